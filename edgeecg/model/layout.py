@@ -35,11 +35,13 @@ class Layout:
 
     def to_microvolts(self, counts: Counts) -> NDArray[np.float64]:
         """Turn (samples, channels) counts into (samples, leads) µV; NaN where a channel the lead uses is missing."""
-        missing = counts == MISSING_COUNT
-        signal_uv = counts - np.array(self.zero_count, float)
-        signal_uv *= self.uv_per_count
+        missing = counts.T == MISSING_COUNT
+        rows_uv = counts.T - np.array(self.zero_count, float)[:, np.newaxis]  # in whichever order the counts lie
+        rows_uv *= np.array(self.uv_per_count)[:, np.newaxis]
+        has_gaps = missing.any()
         if self.montage:
-            weights = np.array([row for _, row in self.montage]).T
-            signal_uv, missing = signal_uv @ weights, missing @ (weights != 0)
-        signal_uv[missing] = np.nan
-        return signal_uv
+            weights = np.array([row for _, row in self.montage])
+            rows_uv, missing = weights @ rows_uv, (weights != 0) @ missing if has_gaps else missing
+        if has_gaps:
+            rows_uv[missing] = np.nan
+        return rows_uv.T

@@ -39,10 +39,11 @@ def _analysed_in_memory(
     tables = MemoryTables(plan.tables)
     errors: Errors = {}
     progress(0, total)
-    for done, (_, rows, failures) in enumerate(processed_blocks(plan, recording, n_samples, range(total)), 1):
-        progress(done, total)
-        tables.add(rows)
-        errors = failures | errors
+    with closing(processed_blocks(plan, recording, n_samples, range(total))) as blocks:
+        for done, (_, rows, failures) in enumerate(blocks, 1):
+            progress(done, total)
+            tables.add(rows)
+            errors = failures | errors
     return tables, conclude(plan, recording, n_samples, tables, errors), errors
 
 
@@ -68,12 +69,13 @@ def _analysed_in_store(
     total, settled = count_blocks(session, n_samples), count_settled_blocks(session, n_samples)
     stale = sorted(blocks_touching(session, n_samples, store.stale_spans).intersection(range(store.blocks_done)))
     numbers = [*stale, *range(store.blocks_done, total)]
-    for done, (own, rows, failures) in enumerate(processed_blocks(plan, session, n_samples, numbers)):
-        progress(numbers[done], total)
-        if done < len(stale):
-            store.replace_block(own, rows, failures)
-        else:
-            store.add_block(rows, failures, ends_at=None if store.blocks_done < settled else n_samples)
+    with closing(processed_blocks(plan, session, n_samples, numbers)) as blocks:
+        for done, (own, rows, failures) in enumerate(blocks):
+            progress(numbers[done], total)
+            if done < len(stale):
+                store.replace_block(own, rows, failures)
+            else:
+                store.add_block(rows, failures, ends_at=None if store.blocks_done < settled else n_samples)
     errors = store.errors()
     return conclude(plan, session, n_samples, store, errors), errors
 

@@ -1,80 +1,179 @@
-"""Spreads blocks over the cores. Threads serve, since kernels and numpy let go of the interpreter's lock."""
+"""Spreads blocks over the cores, in forked processes.
 
+Threads would queue for the interpreter's lock. A fresh process would take seconds and 150 MB to load the kernels,
+which a fork shares. A fork must not touch the files that it inherits, so it asks its parent for what it reads.
+"""
+
+import gc
+import multiprocessing
 import os
+import signal
+import sys
+import warnings
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from threading import Lock
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edgeecg.model.corrections import Correction
-from edgeecg.model.recording import Recording
+from edgeecg.model.recording import ArrayRecording, Recording
 from edgeecg.model.tables import Rows
 from edgeecg.pipeline.blocks import cut_block
 from edgeecg.pipeline.plan import Plan
 from edgeecg.pipeline.steps import Errors, process_block
+from edgeecg.store.session import Session
 
-MOST_THREADS = 4  # each holds a block
-FEWEST_LEADS = 4  # with fewer, too much of the work is Python's, and threads only queue for the lock
+MOST_WORKERS = 4  # each holds a block
+FEWEST_BLOCKS = 4  # fewer do not repay the forking
+AHEAD_A_WORKER = 2  # finished blocks that may wait for an earlier one
 
 Processed = tuple[range, dict[str, Rows], Errors]  # the samples that the block owns, its rows, and what failed
 
 
-def processed_blocks(plan: Plan, recording: Recording, n_samples: int, numbers: Sequence[int]) -> Iterator[Processed]:
-    """In order, and the same on any number of cores."""
-    shared = _OneAtATime(recording)
-
-    def process(number: int) -> Processed:
-        cut = cut_block(shared, number, n_samples)
-        return range(cut.start + cut.own.start, cut.start + cut.own.stop), *process_block(plan, shared, cut)
-
-    threads = min(count_cores(), MOST_THREADS, len(numbers)) if len(recording.leads) >= FEWEST_LEADS else 1
-    if threads <= 1:
-        yield from map(process, numbers)
-        return
-    pool = ThreadPoolExecutor(threads, "edgeecg-block")
-    pending: deque[Future[Processed]] = deque()
-    try:
-        for number in numbers:
-            pending.append(pool.submit(process, number))
-            if len(pending) > threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+def processed_blocks(
+    plan: Plan, recording: Recording, n_samples: int, numbers: Sequence[int]
+) -> Generator[Processed, None, None]:
+    """In order, and the same on any number of cores. What a worker fails to deliver is done here."""
+    left = deque(numbers)
+    n_workers = min(count_cores(), MOST_WORKERS)
+    if n_workers > 1 and len(left) >= FEWEST_BLOCKS and _may_fork():
+        yield _processed(plan, recording, n_samples, left.popleft())  # loads the kernels, once for all
+        with suppress(_WorkerLostError), _Crew(plan, recording, n_samples) as crew:
+            for processed in crew.process(list(left), n_workers):
+                left.popleft()
+                yield processed
+    for number in left:
+        yield _processed(plan, recording, n_samples, number)
 
 
 def count_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1  # elsewhere, forking is unsafe
 
 
-class _OneAtATime(Recording):
-    """A format need not be safe to read from several threads."""
+def _may_fork() -> bool:
+    """Not in a worker of someone else's pool, which already has the cores."""
+    return multiprocessing.parent_process() is None
 
-    def __init__(self, recording: Recording) -> None:
-        self._recording, self._lock = recording, Lock()
+
+def _processed(plan: Plan, recording: Recording, n_samples: int, number: int) -> Processed:
+    cut = cut_block(recording, number, n_samples)
+    return range(cut.start + cut.own.start, cut.start + cut.own.stop), *process_block(plan, recording, cut)
+
+
+class _WorkerLostError(Exception):
+    """It could not be started, or it died: most likely for want of memory."""
+
+
+class _Crew:
+    """Workers, each on a line that carries block numbers one way, and requests to read and results the other."""
+
+    def __init__(self, plan: Plan, recording: Recording, n_samples: int) -> None:
+        self._plan, self._recording, self._n_samples = plan, recording, n_samples
+        self._workers: dict[Connection, multiprocessing.process.BaseProcess] = {}
+        self._busy: dict[Connection, int] = {}
+        self._finished: dict[int, Processed] = {}
+
+    def __enter__(self) -> "_Crew":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for line, worker in self._workers.items():
+            worker.kill()
+            worker.join()
+            line.close()
+
+    def process(self, numbers: Sequence[int], n_workers: int) -> Iterator[Processed]:
+        for _ in range(n_workers):
+            self._hire()
+        waiting = deque(numbers)
+        for number in numbers:
+            while number not in self._finished:
+                self._hand_out(waiting)
+                for line in wait(list(self._busy)):
+                    self._serve(line)  # type: ignore[arg-type]
+            self._hand_out(waiting)
+            yield self._finished.pop(number)
+
+    def _hire(self) -> None:
+        try:
+            ours, theirs = multiprocessing.Pipe()
+            worker = multiprocessing.get_context("fork").Process(target=self._work, args=(theirs, ours), daemon=True)
+            with theirs, warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of other threads
+                worker.start()
+        except OSError as error:
+            raise _WorkerLostError from error
+        self._workers[ours] = worker
+
+    def _hand_out(self, waiting: deque[int]) -> None:
+        for line in self._workers.keys() - self._busy.keys():
+            if waiting and len(self._finished) < AHEAD_A_WORKER * len(self._workers):
+                self._busy[line] = waiting.popleft()
+                _send(line, self._busy[line])
+
+    def _serve(self, line: Connection) -> None:
+        try:
+            method, arguments = line.recv()
+        except (EOFError, OSError) as error:
+            raise _WorkerLostError from error
+        if method is None:
+            self._finished[self._busy.pop(line)] = arguments
+        else:
+            answer = getattr(self._recording, method)(*arguments)
+            _send(line, list(answer) if isinstance(answer, Iterator) else answer)
+
+    def _work(self, line: Connection, parents_end: Connection) -> None:
+        """A worker's whole life. It ends when it is killed, or finds its parent gone."""
+        gc.freeze()  # collecting an inherited database connection would close it
+        signal.set_wakeup_fd(-1)  # it is the parent's event loop's
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__  # a stand-in may be locked by a thread that is not here
+        for inherited in (parents_end, *self._workers):
+            inherited.close()
+        in_memory = isinstance(self._recording, ArrayRecording)
+        recording = self._recording if in_memory else _ThroughParent(self._recording, self._n_samples, line)
+        with suppress(EOFError, OSError):
+            while True:
+                line.send((None, _processed(self._plan, recording, self._n_samples, line.recv())))
+
+
+def _send(line: Connection, message: object) -> None:
+    try:
+        line.send(message)
+    except OSError as error:
+        raise _WorkerLostError from error
+
+
+class _ThroughParent(Recording):
+    """The recording as a worker sees it."""
+
+    def __init__(self, recording: Recording, n_samples: int, line: Connection) -> None:
         self.fs_hz, self.leads, self.calibrated = recording.fs_hz, recording.leads, recording.calibrated
+        self._layout = recording.layout if isinstance(recording, Session) else None
+        self._n_samples, self._line = n_samples, line
 
     @property
     def n_samples(self) -> int:
-        with self._lock:
-            return self._recording.n_samples
+        return self._n_samples
 
     def read_span(self, start: int, stop: int) -> NDArray[np.float64]:
-        with self._lock:
-            return self._recording.read(start, stop)
+        if self._layout:  # decoding is a fifth of the work, so the parent leaves it to us
+            return self._layout.to_microvolts(self._ask("read_packed", start, stop).counts())
+        return self._ask("read_span", start, stop)
 
     def lead_off_spans(self, start: int, stop: int) -> Iterable[tuple[str, int, int]]:
-        with self._lock:
-            return list(self._recording.lead_off_spans(start, stop))
+        return self._ask("lead_off_spans", start, stop)
 
     def annotated_beats(self, start: int, stop: int) -> Iterable[tuple[int, str]]:
-        with self._lock:
-            return list(self._recording.annotated_beats(start, stop))
+        return self._ask("annotated_beats", start, stop)
 
     def corrections(self, start: int, stop: int) -> Iterable[Correction]:
-        with self._lock:
-            return list(self._recording.corrections(start, stop))
+        return self._ask("corrections", start, stop)
+
+    def _ask(self, method: str, *arguments: int) -> Any:
+        self._line.send((method, arguments))
+        return self._line.recv()

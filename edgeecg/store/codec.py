@@ -5,11 +5,12 @@ All arithmetic wraps at 32 bits, so every int32 comes back, `MISSING_COUNT` incl
 
 import struct
 import zlib
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edgeecg.model.layout import Counts
+from edgeecg.model.layout import MISSING_COUNT, Counts
 
 _HEADER = struct.Struct("<BB")  # order of the differences, number of byte planes
 _CHECKSUM = struct.Struct("<I")
@@ -18,6 +19,25 @@ _RAW_DEFLATE = -15
 
 class DamagedChunk(Exception):
     """The bytes are not those that were written for this place."""
+
+
+class PackedSpan(NamedTuple):
+    """Samples `start` to `stop`, as the sound chunks that touch them: (first sample, length, bytes)."""
+
+    start: int
+    stop: int
+    n_channels: int
+    chunks: list[tuple[int, int, bytes]]
+
+    def counts(self) -> Counts:
+        """(samples, channels). Each channel lies contiguous in memory, as in a chunk and in the analyses."""
+        rows = np.full((self.n_channels, self.stop - self.start), MISSING_COUNT, np.int32)
+        for first, length, chunk in self.chunks:
+            low, high = max(first, self.start), min(first + length, self.stop)
+            if low < high:
+                unpacked = _unpacked(chunk, length, self.n_channels)
+                rows[:, low - self.start : high - self.start] = unpacked[:, low - first : high - first]
+        return rows.T
 
 
 def encode(counts: Counts, start: int) -> bytes:
@@ -41,6 +61,15 @@ def decode(chunk: bytes, start: int, n_samples: int, n_channels: int) -> Counts:
     """The (samples, channels) counts that `encode` was given, or `DamagedChunk`."""
     if not is_sound(chunk, start, n_samples, n_channels):
         raise DamagedChunk
+    return _unpacked(chunk, n_samples, n_channels).T
+
+
+def is_sound(chunk: bytes, start: int, n_samples: int, n_channels: int) -> bool:
+    return chunk[-_CHECKSUM.size :] == _checksum(chunk[: -_CHECKSUM.size], start, n_samples, n_channels)
+
+
+def _unpacked(chunk: bytes, n_samples: int, n_channels: int) -> Counts:
+    """(channels, samples)."""
     body = chunk[: -_CHECKSUM.size]
     order, n_planes = _HEADER.unpack_from(body)
     firsts = np.frombuffer(body, "<i4", n_channels, _HEADER.size)
@@ -55,11 +84,7 @@ def decode(chunk: bytes, start: int, n_samples: int, n_channels: int) -> Counts:
     for _ in range(order):
         np.cumsum(values, axis=1, out=values)
     values += firsts[:, None]
-    return values.T
-
-
-def is_sound(chunk: bytes, start: int, n_samples: int, n_channels: int) -> bool:
-    return chunk[-_CHECKSUM.size :] == _checksum(chunk[: -_CHECKSUM.size], start, n_samples, n_channels)
+    return values
 
 
 def _fold(values: Counts) -> NDArray[np.uint32]:

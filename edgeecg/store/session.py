@@ -9,11 +9,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-import numpy as np
-
 from edgeecg.model.corrections import Correction
 from edgeecg.model.errors import EdgeEcgError
-from edgeecg.model.layout import MISSING_COUNT, Counts, Layout
+from edgeecg.model.layout import Counts, Layout
 from edgeecg.model.recording import DigitalRecording
 from edgeecg.store import codec, saving
 from edgeecg.store.corrections import read_corrections
@@ -83,23 +81,23 @@ class Session(DigitalRecording):
             return saving.spooled_progress(self.path) or saving.read_progress(self.database.conn)
 
     def read_counts(self, start: int, stop: int) -> Counts:
-        counts = np.full((stop - start, len(self.layout.channels)), MISSING_COUNT, np.int32)
+        return self.read_packed(start, stop).counts()
+
+    def read_packed(self, start: int, stop: int) -> codec.PackedSpan:
+        """The span's sound chunks, still compressed."""
         chunks = self._rows(
-            """SELECT start_sample, CAST(n_samples AS INTEGER), CAST(data AS BLOB) FROM chunks
+            """SELECT start_sample, ifnull(CAST(n_samples AS INTEGER), 0), ifnull(CAST(data AS BLOB), x'') FROM chunks
                WHERE start_sample >= (SELECT ifnull(max(start_sample), 0) FROM chunks WHERE start_sample <= ?)
                  AND start_sample < ?""",
             (int(start), int(stop)),
         )
+        span = codec.PackedSpan(start, stop, len(self.layout.channels), [])
         for first, length, data in chunks:
-            try:
-                chunk = codec.decode(data or b"", first, length or 0, counts.shape[1])
-            except codec.DamagedChunk:
+            if codec.is_sound(data, first, length, span.n_channels):
+                span.chunks.append((first, length, data))
+            else:
                 self._report_damage(first)
-                continue
-            low, high = max(first, start), min(first + length, stop)
-            if low < high:
-                counts[low - start : high - start] = chunk[low - first : high - first]
-        return counts
+        return span
 
     def events(self, kind: str | None = None, start: int = 0, stop: int | None = None) -> list[Event]:
         """Events that touch the span, in order. One that is still going on stops at the present `n_samples`."""

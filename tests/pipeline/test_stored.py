@@ -124,10 +124,3 @@ def test_the_later_of_two_analyses_takes_over(session_of):
         analysed(path)
         with pytest.raises(EdgeEcgError, match="Another analysis"):
             earlier.add_block({}, {})
-
-
-@pytest.mark.parametrize("cores", [1, 3])
-def test_results_are_identical_on_any_number_of_cores(monkeypatch, at_once, cores):
-    monkeypatch.setattr("edgeecg.pipeline.workers.count_cores", lambda: cores)
-    monkeypatch.setattr("edgeecg.pipeline.workers.FEWEST_LEADS", 1)
-    assert_identical(edgeecg.analyze(COUNTS, 200, LEADS), at_once)

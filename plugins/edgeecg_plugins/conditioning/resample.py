@@ -18,9 +18,7 @@ TILE = 25  # output samples; at any multiple of 10 Hz they take a whole number o
 
 
 def working_signal(signal_uv: Reals, fs_hz: float) -> Signal:
-    given = np.ascontiguousarray(signal_uv).view()
-    given.flags.writeable = False  # or the kernel would be compiled for both
-    rows = centred_rows(given)
+    rows = centred_rows(signal_uv)
     gaps = [(lead, *gap) for lead in np.flatnonzero(np.isnan(rows.sum(axis=1))) for gap in bridge_gaps(rows[lead])]
     step = fs_hz / FS_HZ
     spans = np.array(gaps, np.float64).reshape(-1, 3)
@@ -28,23 +26,33 @@ def working_signal(signal_uv: Reals, fs_hz: float) -> Signal:
     return Signal(rows if step == 1 else resampled(rows, step), spans.astype(np.int64), step)
 
 
-@kernel
 def centred_rows(signal_uv: Reals) -> Samples:
     """A row a lead, less its first value, so that an electrode's offset costs no precision. NaN where unusable."""
     length, leads = signal_uv.shape
+    is_by_lead = signal_uv.flags.f_contiguous
+    values = signal_uv.ravel("F" if is_by_lead else "C").view()
+    values.flags.writeable = False  # or the kernel would be compiled for both
     rows = np.empty((leads, length), np.float32)
+    _centre(values, *((length, 1) if is_by_lead else (1, leads)), rows)
+    return rows
+
+
+@kernel
+def _centre(values: Reals, lead_stride: int, sample_stride: int, rows: Samples) -> None:
+    leads, length = rows.shape
     offsets = np.zeros(leads)
     for lead in range(leads):
-        for value in signal_uv[:, lead]:
-            if abs(value) < LARGEST_UV:
-                offsets[lead] = value
+        for i in range(length):
+            if abs(values[lead * lead_stride + i * sample_stride]) < LARGEST_UV:
+                offsets[lead] = values[lead * lead_stride + i * sample_stride]
                 break
-    for start in range(0, length, 256):  # in tiles that stay in the cache
+    for start in range(0, length, 512):  # in tiles that stay in the cache
         for lead in range(leads):
-            tile, out, offset = signal_uv[start : start + 256, lead], rows[lead, start : start + 256], offsets[lead]
+            tile, out = values[lead * lead_stride + start * sample_stride :], rows[lead, start : start + 512]
+            offset = offsets[lead]
             for i in range(len(out)):
-                out[i] = tile[i] - offset if abs(tile[i]) < LARGEST_UV else np.nan
-    return rows
+                value = tile[np.uint64(i * sample_stride)]
+                out[i] = value - offset if abs(value) < LARGEST_UV else np.nan
 
 
 def bridge_gaps(row: Samples) -> Integers:

@@ -1,10 +1,12 @@
 """How kernels are compiled, and the array types they take."""
 
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
 from numba import njit
+from numba.core.compiler_lock import global_compiler_lock
 from numpy.typing import NDArray
 
 from edgeecg_plugins.dsp.cache import attach_cache
@@ -15,6 +17,10 @@ Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+if hasattr(os, "register_at_fork"):  # a worker forked while another thread compiles would wait for this lock for ever
+    _release = global_compiler_lock.release
+    os.register_at_fork(before=global_compiler_lock.acquire, after_in_parent=_release, after_in_child=_release)
 
 
 def kernel(function: Function) -> Function:
