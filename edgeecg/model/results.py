@@ -90,8 +90,23 @@ class Results:
     @cached_property
     def lead_marks(self) -> dict[str, NDArray[np.void]]:
         """For each lead, the rows of `beats` with that lead's own marks."""
-        found = self._promised(LEAD_MARKS)
-        return {lead: self._of_lead(found, lead) for lead in self._leads}
+        found = dict(self._promised(LEAD_MARKS))
+        at, lead_of_row = np.searchsorted(self.beats["sample"], found.pop("sample")), found.pop("lead")
+        shared = {name: self.beats[name] for name in ("sample", "label")}
+        layout = [(name, values.dtype) for name, values in (shared | found).items()]
+        table = np.zeros((len(self._leads), len(self.beats)), layout)
+        which = np.full(len(at), -1)
+        for number, lead in enumerate(self._leads):
+            which[lead_of_row == lead] = number
+        rows = np.flatnonzero(which >= 0)
+        place = which[rows], at[rows]
+        for name, values in found.items():
+            if values.dtype.kind == "f":
+                table[name] = np.nan
+            table[name][place] = values[rows]
+        for name, values in shared.items():
+            table[name] = values
+        return dict(zip(self._leads, table, strict=True))
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -107,13 +122,3 @@ class Results:
         except KeyError:
             return table.blank()
         return table.blank(len(rows["sample"])) | rows
-
-    def _of_lead(self, found: Rows, lead: str) -> NDArray[np.void]:
-        beats = {name: self.beats[name] for name in ("sample", "label")}
-        mine = np.flatnonzero(found["lead"] == lead)
-        at = np.searchsorted(beats["sample"], found["sample"][mine])
-        for name, values in found.items():
-            if name not in ("sample", "lead"):
-                beats[name] = np.full(len(self.beats), np.nan if values.dtype.kind == "f" else "", values.dtype)
-                beats[name][at] = values[mine]
-        return structured(beats)

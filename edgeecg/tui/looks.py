@@ -11,6 +11,7 @@ import numpy as np
 
 from edgeecg.acquire.status import Status, read_status
 from edgeecg.model.errors import EdgeEcgError
+from edgeecg.model.results import MARKS
 from edgeecg.store.session import Session
 from edgeecg.tui.picture import Marks
 
@@ -88,14 +89,10 @@ def _glance(plan: "Plan", session: Session, end: int) -> Glance:
         summary["heart_rate_bpm"] = None if math.isnan(rate_bpm) else rate_bpm
         summary["reasons"]["heart_rate_bpm"] = f"no usable beat in the last {RATE_S:g} s"
     quality = results.table("lead_quality") if "lead_quality" in plan.tables else ()
-    return Glance(
-        start,
-        end,
-        _moved(results.beats, start),
-        {lead: _moved(marks, start) for lead, marks in results.lead_marks.items()},
-        {str(row["lead"]): str(row["verdict"]) for row in quality},
-        summary,
-    )
+    verdicts = {str(row["lead"]): str(row["verdict"]) for row in quality}
+    # Before the beats are moved, since it is by their samples that each lead's marks are found.
+    lead_marks = {lead: _moved(marks, start) for lead, marks in results.lead_marks.items()}
+    return Glance(start, end, _moved(results.beats, start), lead_marks, verdicts, summary)
 
 
 def latest_rate_bpm(beats: Marks, since: float) -> float:
@@ -107,8 +104,7 @@ def latest_rate_bpm(beats: Marks, since: float) -> float:
 
 
 def _moved(marks: Marks, samples: int) -> Marks:
-    moved = marks.copy()
-    for name in marks.dtype.names or ():
-        if name == "sample" or name.endswith(("_on", "_peak", "_end")):
-            moved[name] += samples
-    return moved
+    """In place."""
+    for name in ("sample", *MARKS):
+        marks[name] += samples
+    return marks

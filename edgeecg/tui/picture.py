@@ -1,9 +1,9 @@
 """A stretch of ECG as character cells: a lane for each lead, with its waves told apart."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from edgeecg.model.recording import Recording
 from edgeecg.tui.braille import DOTS_ACROSS, DOTS_DOWN, EMPTY_CELL, Floats, dots, envelope
 
 Marks = NDArray[np.void]  # a row a beat, with the marks in samples
+Runs = list[tuple[str, int]]  # a row, as (text, ink)
 
 BASELINE_STEP_S, BASELINE_REACH_S = 0.4, 0.6  # the baseline joins medians of 1.2 s
 FIT_S = 4.0  # lanes are fitted to at least this much signal, so that there is a beat in it
@@ -52,19 +53,24 @@ class Cells:
     def __setitem__(self, where: object, cells: "Cells") -> None:
         self.codes[where], self.inks[where] = cells.codes, cells.inks  # type: ignore[call-overload]
 
-    def runs(self) -> list[tuple[str, int]]:
-        """A row as (text, ink). A blank takes its neighbour's ink, which keeps the runs few."""
-        text = self.codes.tobytes().decode("utf-32")
-        inked = (self.codes != ord(" ")).nonzero()[0]
-        if not len(inked):
-            return [(text, Ink.TRACE)]
-        inks = self.inks[inked]
-        changes = (inks[1:] != inks[:-1]).nonzero()[0] + 1
-        spans = pairwise([0, *inked[changes].tolist(), len(text)])
-        return [
-            (text[start:stop], ink)
-            for (start, stop), ink in zip(spans, [int(inks[0]), *inks[changes].tolist()], strict=True)
-        ]
+    def runs(self) -> Runs:
+        """Of a single row."""
+        return self.runs_by_row()[0]
+
+    def runs_by_row(self) -> list[Runs]:
+        """Over all axes but the last. A blank takes its neighbour's ink, which keeps the runs few."""
+        width, codes = self.codes.shape[-1], self.codes.ravel()
+        inked = (codes != ord(" ")).nonzero()[0]
+        rows, inks = inked // max(width, 1), self.inks.ravel()[inked]
+        opens_row = np.diff(rows, prepend=-1) != 0
+        opens_run = opens_row | (inks != np.roll(inks, 1))
+        starts, rows = np.where(opens_row, rows * width, inked)[opens_run], rows[opens_run]
+        stops = np.minimum(np.append(starts[1:], len(codes)), (rows + 1) * width)
+        text = codes.tobytes().decode("utf-32-le")
+        found: list[Runs] = [[] for _ in range(math.prod(self.codes.shape[:-1]))]
+        for row, start, stop, ink in zip(*(a.tolist() for a in (rows, starts, stops, inks[opens_run])), strict=False):
+            found[row].append((text[start:stop], ink))
+        return [runs or [(" " * width, Ink.TRACE)] for runs in found]
 
 
 class LaneScales:
@@ -114,23 +120,27 @@ class Stretch:
 
     def marks(self, marks: Marks | None) -> Cells:
         """One row: brackets at each wave's onset and end, and the wave's ink from one to the other."""
-        row = Cells.blank(self.stop - self.first)
-        if marks is None:
-            return row
-        for ink, brackets in BRACKETS.items():
-            ons, ends = (self._cells(marks[f"{ink.name.lower()}_{side}"]) for side in ("on", "end"))
-            for on, end in zip(ons, ends, strict=True):  # NaN fails every comparison
-                if end == on:
-                    end += 1
-                if end > 0 and on < end:
-                    row.inks[int(max(on, 0)) : int(end)] = ink
-                for cell, bracket in zip((on, end), brackets, strict=True):
-                    if 0 <= cell < self.stop - self.first:
-                        row.codes[int(cell)], row.inks[int(cell)] = ord(bracket), ink
-        return row
+        return self.marks_by_row([marks])[0]
 
-    def _cells(self, samples: Floats) -> list[float]:
-        return (np.floor(samples / self.samples_per_cell) - self.first).tolist()
+    def marks_by_row(self, marks: Sequence[Marks | None]) -> Cells:
+        drawn, width = Cells.blank(len(marks), self.stop - self.first), self.stop - self.first
+        given = {row: each for row, each in enumerate(marks) if each is not None}
+        rows = np.repeat(list(given), [len(each) for each in given.values()]).astype(int)
+        for ink, brackets in BRACKETS.items() if given else ():
+            names = (f"{ink.name.lower()}_{side}" for side in ("on", "end"))
+            ons, ends = (self._cells(np.concatenate([each[name] for each in given.values()])) for name in names)
+            ends += ends == ons
+            is_wave = (ons < ends) & (ends > 0) & (ons < width)  # NaN fails every comparison
+            for row, on, end in zip(*(a[is_wave].astype(int).tolist() for a in (rows, ons, ends)), strict=True):
+                drawn.inks[row, max(on, 0) : end] = ink
+            for cells, bracket in zip((ons, ends), brackets, strict=True):
+                is_seen = (cells >= 0) & (cells < width)
+                place = rows[is_seen], cells[is_seen].astype(int)
+                drawn.codes[place], drawn.inks[place] = ord(bracket), ink
+        return drawn
+
+    def _cells(self, samples: Floats) -> Floats:
+        return np.floor(samples / self.samples_per_cell) - self.first
 
 
 def read_levelled(recording: Recording, start: int, stop: int) -> Floats:

@@ -1,7 +1,7 @@
-"""The trace widget. It sweeps like a bedside monitor, so a frame repaints only the few cells at the cursor."""
+"""The trace widget. It sweeps like a bedside monitor, so a frame repaints only the lines that the trace has crossed."""
 
 import math
-from collections.abc import Mapping, Set
+from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -15,7 +15,7 @@ from textual.widget import Widget
 
 from edgeecg.model.recording import Recording
 from edgeecg.model.wording import printable
-from edgeecg.tui.picture import Cells, Ink, LaneScales, Marks, Stretch
+from edgeecg.tui.picture import Cells, Ink, LaneScales, Marks, Runs, Stretch
 
 LANES_PER_COLUMN = 6  # limb leads, chest leads, then any others
 ROWS_FOR_OWN_MARKS = 5  # lower lanes share one row of global marks at the foot of their column
@@ -38,6 +38,10 @@ class Lanes:
     top: int
     label_cells: int
     trace_cells: int
+
+    @property
+    def used_cells(self) -> int:
+        return self.columns * (self.label_cells + self.trace_cells)
 
     @classmethod
     def arranged(cls, leads: tuple[str, ...], width: int, height: int) -> "Lanes":
@@ -68,7 +72,7 @@ class Traces(Widget):
         self._playhead = 0.0
         self._labels: list[tuple[str, str]] = []
         self._inks: list[Style] = []
-        self._segments: dict[tuple[int, int], list[Segment]] = {}  # by (column, row), until the row changes
+        self._lines: dict[int, Strip] = {}  # until the line changes
         self._arrange()
 
     @property
@@ -80,7 +84,7 @@ class Traces(Widget):
 
     def notify_style_update(self) -> None:
         super().notify_style_update()
-        self._inks, self._segments = [], {}
+        self._inks, self._lines = [], {}
 
     def show_leads_off(self, leads: Set[str]) -> None:
         if leads != self._leads_off:
@@ -99,9 +103,10 @@ class Traces(Widget):
         traces = stretch.traces(self._recording, self.scales, lanes.rows - lanes.own_marks)
 
         self._picture = Cells.blank(lanes.columns, lanes.per_column * lanes.rows + 1, stretch.stop - stretch.first)
-        for number, lead in enumerate(leads):
+        lead_marks = stretch.marks_by_row([self.lead_marks.get(lead) for lead in leads])
+        for number in range(len(leads)):
             column, lane = divmod(number, lanes.per_column)
-            top, marks = lane * lanes.rows, stretch.marks(self.lead_marks.get(lead))
+            top, marks = lane * lanes.rows, lead_marks[number]
             self._picture[column, top : top + traces.codes.shape[1]] = Cells(traces.codes[number], marks.inks)
             if lanes.own_marks:
                 self._picture[column, top + lanes.rows - 1] = marks
@@ -123,19 +128,16 @@ class Traces(Widget):
         else:
             self._sweep()
 
-    def render_line(self, y: int) -> Strip:
-        lanes, row = self._lanes, y - self._lanes.top
+    def render_lines(self, crop: Region) -> list[Strip]:
+        """In place of Textual's, which costs several times as much, for borders and padding that this has none of."""
         self._inks = self._inks or [self.get_component_rich_style(f"traces--{ink.name.lower()}") for ink in Ink]
-        segments, spare_cells = [], lanes.width
-        if 0 <= row < self._shown.codes.shape[1]:
-            for column in range(lanes.columns):
-                if (column, row) not in self._segments:
-                    self._segments[column, row] = self._lane_segments(column, row)
-                segments += self._segments[column, row]
-            spare_cells -= lanes.columns * (lanes.label_cells + lanes.trace_cells)
-        if spare_cells > 0:
-            segments.append(Segment(" " * spare_cells, self._inks[Ink.TRACE]))
-        return Strip(segments, lanes.width - min(spare_cells, 0))
+        if missing := [y for y in crop.line_range if y not in self._lines]:
+            filters, background = self.get_line_filters(), self.background_colors[1]
+            for y, segments in zip(missing, self._line_segments(missing), strict=True):
+                for line_filter in filters:
+                    segments = line_filter.apply(segments, background)
+                self._lines[y] = Strip(segments, max(self._lanes.width, self._lanes.used_cells))
+        return [self._lines[y].crop(crop.x, crop.right) for y in crop.line_range]
 
     def _arrange(self) -> None:
         self._lanes = lanes = Lanes.arranged(self._recording.leads, *self.size)
@@ -144,7 +146,7 @@ class Traces(Widget):
         self.repaint()
 
     def repaint(self) -> None:
-        self._segments.clear()
+        self._lines.clear()
         self.refresh()
 
     def _sweep(self) -> None:
@@ -156,17 +158,25 @@ class Traces(Widget):
         shown[..., cells % lanes.trace_cells] = self._picture[..., cells - stretch.first]
         changed = (shown.codes != self._shown.codes) | (shown.inks != self._shown.inks) & (shown.codes != ord(" "))
         self._shown = shown
-        firsts, stops = changed.argmax(axis=2), lanes.trace_cells - changed[..., ::-1].argmax(axis=2)
-        regions = []
-        for column, row in np.argwhere(changed.any(axis=2)).tolist():
-            self._segments.pop((column, row), None)
-            left = column * (lanes.label_cells + lanes.trace_cells) + lanes.label_cells
-            first, stop = int(firsts[column, row]), int(stops[column, row])
-            regions.append(Region(left + first, lanes.top + row, stop - first, 1))
-        if regions:
-            self.refresh(*regions)
+        lines = (lanes.top + np.flatnonzero(changed.any(axis=(0, 2)))).tolist()
+        for y in lines:
+            self._lines.pop(y, None)
+        if lines:  # whole ones: Textual writes from a widget's left edge anyway, and cutting a line is slow
+            self.refresh(*(Region(0, y, lanes.width, 1) for y in lines))
 
-    def _lane_segments(self, column: int, row: int) -> list[Segment]:
+    def _line_segments(self, lines: list[int]) -> Iterator[list[Segment]]:
+        lanes, n_rows = self._lanes, self._shown.codes.shape[1]
+        rows = [y - lanes.top for y in lines]
+        runs = self._shown[:, np.clip(rows, 0, n_rows - 1)].runs_by_row()
+        for i, row in enumerate(rows):
+            segments, spare_cells = [], lanes.width
+            if 0 <= row < n_rows:
+                for column in range(lanes.columns):
+                    segments += self._lane_segments(column, row, runs[column * len(rows) + i])
+                spare_cells -= lanes.used_cells
+            yield [*segments, Segment(" " * max(spare_cells, 0), self._inks[Ink.TRACE])]
+
+    def _lane_segments(self, column: int, row: int, runs: Runs) -> list[Segment]:
         lanes = self._lanes
         lane, lane_row = divmod(row, lanes.rows)
         number = column * lanes.per_column + lane
@@ -177,4 +187,4 @@ class Traces(Widget):
         if is_labelled and line == 0 and self._recording.leads[number] in self._leads_off:
             banner = LEAD_OFF.center(lanes.trace_cells, "╌")[: lanes.trace_cells]
             return [label_segment, Segment(banner, self._inks[Ink.ALERT])]
-        return [label_segment, *(Segment(text, self._inks[ink]) for text, ink in self._shown[column, row].runs())]
+        return [label_segment, *[Segment(text, self._inks[ink]) for text, ink in runs]]
