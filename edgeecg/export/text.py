@@ -12,6 +12,7 @@ import numpy as np
 
 from edgeecg.export.excerpt import Excerpt
 from edgeecg.export.files import Drafts
+from edgeecg.formats.channels import UNCALIBRATED
 from edgeecg.model.cells import csv_cell
 from edgeecg.model.errors import EdgeEcgError
 
@@ -54,7 +55,8 @@ def _signal_as_csv(excerpt: Excerpt, file: IO[bytes]) -> None:
     if excerpt.identity:
         excerpt.losses.append("CSV has no place for the patient or the date. Export to .json to keep them.")
     leads, position = excerpt.layout.leads, excerpt.start
-    file.write(_csv_line(["time_s", *(f"{lead} (uV)" for lead in leads)]))
+    unit = "uV" if excerpt.layout.calibrated else f"{UNCALIBRATED} uV"
+    file.write(_csv_line(["time_s", *(f"{lead} ({unit})" for lead in leads)]))
     row = ",".join(["%.6f", *[_VOLTAGE] * len(leads)]) + "\r\n"
     for block in excerpt.blocks():
         time_s = (position + np.arange(len(block))) / excerpt.fs_hz

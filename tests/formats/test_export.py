@@ -255,7 +255,7 @@ def test_one_bad_file_does_not_stop_an_import(session, tmp_path, library):
 
 
 @pytest.mark.parametrize("calibrated", [True, False])
-@pytest.mark.parametrize("suffix", [".hea", ".edf", ".ecg"])
+@pytest.mark.parametrize("suffix", [".hea", ".edf", ".ecg", ".csv"])
 def test_a_guessed_scale_is_still_a_guess_after_export_and_import(tmp_path, suffix, calibrated):
     session = stored(tmp_path / "s.edgeecg", replace(LAYOUT, calibrated=calibrated), COUNTS[:720])
     output, again = tmp_path / f"out{suffix}", tmp_path / "again.edgeecg"
@@ -264,3 +264,13 @@ def test_a_guessed_scale_is_still_a_guess_after_export_and_import(tmp_path, suff
     with edgeecg.open(again) as recording:
         assert recording.calibrated == calibrated
         assert_allclose(read_by_another(output), recording.read(), atol=0.01)
+
+
+def test_csv_and_json_say_that_their_scale_is_a_guess(tmp_path):
+    session = stored(tmp_path / "s.edgeecg", replace(LAYOUT, calibrated=False), COUNTS[:720])
+    for name in ("out.csv", "out.json"):
+        export_session(session, tmp_path / name)
+    assert json.loads((tmp_path / "out.json").read_text())["calibrated"] is False
+    assert (tmp_path / "out.csv").read_text().startswith("time_s,II (uncalibrated uV),V1 (uncalibrated uV)\n")
+    with edgeecg.open(tmp_path / "out.csv", leads=["V1"], units="uV") as back:
+        assert (back.leads, back.fs_hz, back.calibrated) == (("V1",), 360, False)

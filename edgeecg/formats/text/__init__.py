@@ -129,7 +129,8 @@ def _opened(table: Table, columns: Columns, hints: Hints) -> TextRecording:
     survey = _surveyed(table, layout, reader, clock, timeline)
     fs_hz = _agreed_rate(path, timeline.fs_hz(), columns.fs_hz, hints.fs_hz) if clock else layout.fs_hz
     check_limits(path, fs_hz, len(chosen), survey.first_rows[-1] + sum(missing for _, missing in timeline.gaps))
-    recording = TextRecording(path, replace(layout, fs_hz=float(fs_hz)), reader, survey, timeline.gaps)
+    layout = replace(layout, fs_hz=float(fs_hz), calibrated=columns.uncalibrated.isdisjoint(positions))
+    recording = TextRecording(path, layout, reader, survey, timeline.gaps)
     recording.started_at = columns.started_at or (clock.started_at if clock else None)
     return recording
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import pairwise, zip_longest
 
-from edgeecg.formats.channels import Channel, uv_per_unit
+from edgeecg.formats.channels import UNCALIBRATED, Channel, uv_per_unit
 from edgeecg.formats.text.cells import clock_s, is_absent, is_number, moment_of, number
 from edgeecg.formats.text.preamble import stated_in
 from edgeecg.formats.text.table import Table, is_packet
@@ -40,6 +40,7 @@ class Columns:
     counter: int | None = None
     fs_hz: float | None = None  # as the file states it
     started_at: datetime | None = None
+    uncalibrated: frozenset[int] = frozenset()  # the signals whose unit rests on a guessed scale
 
 
 def columns_of(table: Table, hints: Hints) -> Columns:
@@ -58,12 +59,15 @@ def _plain(table: Table) -> Columns:
     stated = stated_in(table.preamble)
     signals: dict[int, Channel] = {}
     times: list[tuple[int, float | None]] = []
-    clocks, counters = [], []
+    clocks, counters, uncalibrated = [], [], set()
     labels = zip_longest(_checked_header(table), table.units, range(table.width), fillvalue="")
     for position, (label, unit_cell, _) in enumerate(labels):
         cells = [cell for cell in table.column(position) if not is_absent(cell)]
         name, unit = _name_and_unit(str(label))
         unit = str(unit_cell).strip("()[] -") or unit
+        if unit.startswith(f"{UNCALIBRATED} "):
+            unit = unit.removeprefix(f"{UNCALIBRATED} ")
+            uncalibrated.add(position)
         if sum(clock_s(cell) is not None for cell in cells) > len(cells) / 2:
             clocks.append(position)
         elif sum(is_number(cell) or is_packet(cell) for cell in cells) < len(cells) / 2 or not (cells or name):
@@ -83,7 +87,7 @@ def _plain(table: Table) -> Columns:
     time, unit_s = ranked[0] if ranked else (None, None)
     moments = (moment_of(table.column(position)[0]) for position in clocks)
     started_at = stated.started_at or next(moments, None)
-    return Columns(signals, time, unit_s, next(iter(counters), None), stated.fs_hz, started_at)
+    return Columns(signals, time, unit_s, next(iter(counters), None), stated.fs_hz, started_at, frozenset(uncalibrated))
 
 
 def _checked_header(table: Table) -> list[str]:
