@@ -7,6 +7,7 @@ from pathlib import Path
 
 from edgeecg.model.errors import EdgeEcgError
 from edgeecg.store import codec
+from edgeecg.store.corrections import CORRECTION_TABLES
 from edgeecg.store.database import check_free, connect, explained
 from edgeecg.store.lock import has_recorder
 from edgeecg.store.remains import Remains
@@ -15,7 +16,7 @@ from edgeecg.store.writer import whole_session
 
 DAMAGED = "damaged"
 _COMMIT_CHUNKS = 256
-_USERS_TABLES = ("patient", "corrections", "stale_spans")  # unlike results, they cannot be made again
+_KEPT_TABLES = ("patient", "machine_intervals", *CORRECTION_TABLES)  # unlike results, they cannot be made again
 
 Span = tuple[int, int]
 
@@ -67,7 +68,7 @@ def salvage(path: Path, new_path: Path) -> None:
             if count % _COMMIT_CHUNKS == 0:
                 writer.commit()
         writer.move_to(remains.n_samples)
-    for table in _USERS_TABLES:
+    for table in _KEPT_TABLES:
         with suppress(EdgeEcgError), explained(path):
             _copy_table(table, path, new_path)
 

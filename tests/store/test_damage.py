@@ -11,9 +11,10 @@ from click.testing import CliRunner
 from numpy.testing import assert_array_equal
 
 from edgeecg.cli import main
-from edgeecg.plugin import MISSING_COUNT, Layout
+from edgeecg.plugin import MISSING_COUNT, Layout, Patient
 from edgeecg.store import writer as writing
 from edgeecg.store.database import connect, sidecar
+from edgeecg.store.details import write_details
 from edgeecg.store.remains import Remains
 from edgeecg.store.session import Event, Session
 from edgeecg.store.writer import SessionWriter
@@ -95,6 +96,13 @@ def test_salvage_keeps_the_patient_where_sqlite_can_read_it(path):
     assert verify(path, "--salvage", "-o", path.with_name("new")).exit_code == 0
     with connect(path.with_name("new")) as new:
         assert list(new.table("patient").rows) == [{"name": "Ann"}]
+
+
+def test_salvage_keeps_the_machines_intervals(path):
+    write_details(path, Patient(), {"qt_ms": 402, "pr_ms": 160})
+    assert verify(path, "--salvage", "-o", path.with_name("new")).exit_code == 0
+    with Session(path.with_name("new")) as new:
+        assert new.machine_intervals == {"qt_ms": 402, "pr_ms": 160}
 
 
 def test_salvage_reads_the_log_of_a_crashed_recorder(tmp_path):
