@@ -10,8 +10,8 @@ from edgeecg.model.wording import printable
 
 
 @contextmanager
-def progress_bar(name: str, at_first: str = "", *, quiet: bool = False) -> Iterator[Callable[[int, int], None]]:
-    """Gives a function of (done, total). `at_first` follows the name until something is done."""
+def progress_bar(name: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function of (done, total)."""
     console = Console(stderr=True)
     columns = (
         bars.SpinnerColumn(),
@@ -20,10 +20,6 @@ def progress_bar(name: str, at_first: str = "", *, quiet: bool = False) -> Itera
         bars.TaskProgressColumn(),
         bars.TimeRemainingColumn(),
     )
-    with bars.Progress(*columns, console=console, transient=True, disable=quiet or not console.is_terminal) as bar:
-        task = bar.add_task(printable(name) + at_first, total=None)
-
-        def advance(done: int, total: int) -> None:
-            bar.update(task, completed=done, total=total, description=printable(name) if done else None)
-
-        yield advance
+    with bars.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(printable(name), total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

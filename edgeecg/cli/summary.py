@@ -2,7 +2,6 @@
 
 import json
 import logging
-import os
 from collections.abc import Mapping
 from contextlib import ExitStack, nullcontext
 from dataclasses import asdict, dataclass
@@ -21,12 +20,12 @@ from edgeecg.model.wording import clock, printable
 from edgeecg.pipeline.plan import Plan, plan_installed
 from edgeecg.pipeline.run import check_analysable, run_in_memory, run_in_session
 from edgeecg.plugin.format import Hints
+from edgeecg.store.database import is_writable
 from edgeecg.store.session import Session
 from edgeecg.store.writer import copy_recording
 
 NOTICE = "Unconfirmed automatic analysis. edgeecg is not a certified medical device."
 
-_COMPILING = " (the first run takes longer: it compiles)"
 _NO_HINTS = Hints()
 
 _log = logging.getLogger(__name__)
@@ -65,14 +64,12 @@ def analyze_path(
         if output:
             copy_recording(recording, output, path.name)
             recording = stack.enter_context(Session(output))
-        if isinstance(recording, Session) and not _is_writable(recording.path):
+        session = recording if isinstance(recording, Session) else None
+        if session and not is_writable(session.path):
             _log.warning("%s is read-only, so the results are not stored in it.", path)
-        bar = nullcontext(lambda *_: None) if quiet else progress_bar(path.name, _COMPILING)
-        with bar as progress:
-            if isinstance(recording, Session) and _is_writable(recording.path):
-                results = run_in_session(plan, recording, progress)
-            else:
-                results = run_in_memory(plan, recording, progress)
+            session = None
+        with nullcontext(lambda *_: None) if quiet else progress_bar(path.name) as progress:
+            results = run_in_session(plan, session, progress) if session else run_in_memory(plan, recording, progress)
         duration_s = recording.n_samples / recording.fs_hz
         return Analysed(path, recording.fs_hz, recording.leads, duration_s, recording.machine_intervals, results)
 
@@ -89,7 +86,3 @@ def show(analysed: Analysed, *, as_json: bool) -> None:
     console.print(Text.assemble((printable(str(analysed.path)), "bold"), description), soft_wrap=True)
     print_indexes(console, analysed.results, analysed.machine_intervals)
     console.print(NOTICE, style="dim")
-
-
-def _is_writable(path: Path) -> bool:
-    return os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK)

@@ -7,7 +7,7 @@ from pathlib import Path
 from sqlite3 import Connection
 
 from edgeecg.model.corrections import Correction
-from edgeecg.store.database import connect, explained
+from edgeecg.store.database import connect, explained, has_table
 
 CORRECTION_TABLES = ("corrections", "stale_spans")
 
@@ -62,7 +62,7 @@ def copy_corrections(source: Connection, target: Path) -> None:
 
 
 def has_corrections(sql: Connection) -> bool:
-    return bool(sql.execute("SELECT 1 FROM sqlite_master WHERE name = 'corrections'").fetchone())
+    return has_table(sql, "corrections")
 
 
 def _select(sql: Connection, condition: str, parameters: Sequence[int]) -> list[Correction]:

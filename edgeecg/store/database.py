@@ -16,7 +16,18 @@ from sqlite_utils import Database
 from edgeecg.model.errors import EdgeEcgError
 from edgeecg.store.schema import APPLICATION_ID, FORMAT_VERSION, SIGNAL_TABLES, migrate
 
-__all__ = ["SIGNAL_TABLES", "check_free", "check_version", "connect", "draft", "explained", "is_session", "sidecar"]
+__all__ = [
+    "SIGNAL_TABLES",
+    "check_free",
+    "check_version",
+    "connect",
+    "draft",
+    "explained",
+    "has_table",
+    "is_session",
+    "is_writable",
+    "sidecar",
+]
 
 BUSY_TIMEOUT_S = 30.0
 
@@ -27,7 +38,7 @@ def connect(path: str | os.PathLike[str], *, write: bool = False) -> Database:
     with explained(path):
         if not path.is_file():
             raise EdgeEcgError(f"There is no session at {path}. `edgeecg sessions` lists those in the library.")
-        if write and not _writable(path):
+        if write and not is_writable(path):
             raise EdgeEcgError(f"{path} is read-only. Copy it to a folder that you can write to.")
         db = Database(_open(path), execute_plugins=False)
         try:
@@ -48,6 +59,15 @@ def is_session(path: Path) -> bool:
             return connection.execute("PRAGMA application_id").fetchone()[0] == APPLICATION_ID
     except sqlite3.Error:
         return False
+
+
+def is_writable(path: Path) -> bool:
+    """The folder counts too, since SQLite puts its sidecars there."""
+    return os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK)
+
+
+def has_table(sql: sqlite3.Connection, name: str) -> bool:
+    return bool(sql.execute("SELECT 1 FROM sqlite_master WHERE name = ?", [name]).fetchone())
 
 
 @contextmanager
@@ -114,12 +134,8 @@ _ADVICE = {
 }
 
 
-def _writable(path: Path) -> bool:
-    return os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK)
-
-
 def _open(path: Path) -> sqlite3.Connection:
-    if _writable(path):
+    if is_writable(path):
         access = "mode=rw"  # even for a reader: whoever closes last folds the log back in, leaving one file
     elif sidecar(path, "wal").exists():
         access = "mode=ro"

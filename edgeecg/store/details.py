@@ -11,11 +11,11 @@ from sqlite_utils import Database
 
 from edgeecg.model.patient import Patient
 from edgeecg.store.corrections import mark_conclusions_stale
-from edgeecg.store.database import connect, explained
+from edgeecg.store.database import connect, explained, has_table
 
 
 def read_patient(db: Database) -> Patient:
-    if not db.table("patient").exists():
+    if not has_table(db.conn, "patient"):
         return Patient()
     row = db.execute("SELECT name, identifier, sex, birth_date FROM patient").fetchone()
     name, identifier, sex, born = row or (None,) * 4
@@ -23,7 +23,7 @@ def read_patient(db: Database) -> Patient:
 
 
 def read_machine_intervals(db: Database) -> dict[str, float]:
-    if not db.table("machine_intervals").exists():
+    if not has_table(db.conn, "machine_intervals"):
         return {}
     return dict(db.execute("SELECT name, value FROM machine_intervals ORDER BY rowid"))
 
@@ -52,7 +52,7 @@ def update_details(path: Path, *, patient: Patient | None = None, started_at: da
                 db.execute("INSERT INTO patient VALUES (?, ?, ?, ?)", [*texts, patient.sex, born])
             if started_at is not None:
                 db.execute("UPDATE session SET started_at = ?", [started_at.isoformat(timespec="milliseconds")])
-            if db.table("analysis").exists() and _seen_by_analyses(db) != before:
+            if has_table(db.conn, "analysis") and _seen_by_analyses(db) != before:
                 mark_conclusions_stale(db.conn)
 
 

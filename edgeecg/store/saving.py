@@ -10,7 +10,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from edgeecg.store.database import connect, sidecar
+from edgeecg.store.database import connect, has_table, sidecar
 
 PATIENCE_MS = 100  # with another program that holds the database
 _FOLD_CHUNKS = 256  # a transaction, so that the log stays short
@@ -56,7 +56,7 @@ def save(sql: sqlite3.Connection, chunks: Iterable[ChunkRow], events: Iterable[E
             sql.executemany("REPLACE INTO chunks (start_sample, n_samples, data) VALUES (?, ?, ?)", chunks)
             sql.executemany(f"REPLACE INTO events ({_EVENT}) VALUES (?, ?, ?, ?, ?, ?, ?)", events)
             sql.execute(f"UPDATE session SET ({_PROGRESS}) = ({', '.join('?' * len(progress))})", progress)
-            if progress.fs_hz != before.fs_hz and sql.execute("PRAGMA table_info(analysis)").fetchall():
+            if progress.fs_hz != before.fs_hz and has_table(sql, "analysis"):
                 sql.execute("UPDATE analysis SET plan = NULL")  # one begun at another rate cannot be carried on
     except sqlite3.OperationalError as error:
         if error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY:
@@ -68,7 +68,7 @@ def save(sql: sqlite3.Connection, chunks: Iterable[ChunkRow], events: Iterable[E
 def spool(session_path: Path, chunks: Iterable[ChunkRow], events: Iterable[EventRow], progress: Progress) -> bool:
     sidecar(session_path, "spool").touch(0o600)
     with closing(_open_spool(session_path)) as sql:
-        if not sql.execute("PRAGMA table_info(session)").fetchall():
+        if not has_table(sql, "session"):
             sql.executescript(_SPOOL_SCHEMA)
         return save(sql, chunks, events, progress)
 
@@ -87,8 +87,7 @@ def fold_spool(session_path: Path, sql: sqlite3.Connection) -> bool:
         return True
     with closing(_open_spool(session_path)) as spooled:
         before = read_progress(sql)
-        is_made = spooled.execute("PRAGMA table_info(session)").fetchall()
-        if is_made and (progress := read_progress(spooled)).n_samples >= before.n_samples:
+        if has_table(spooled, "session") and (progress := read_progress(spooled)).n_samples >= before.n_samples:
             chunks = spooled.execute("SELECT start_sample, n_samples, data FROM chunks")
             while batch := chunks.fetchmany(_FOLD_CHUNKS):
                 if not save(sql, batch, (), before):

@@ -8,7 +8,7 @@ from pathlib import Path
 from edgeecg.model.errors import EdgeEcgError
 from edgeecg.store import codec
 from edgeecg.store.corrections import CORRECTION_TABLES
-from edgeecg.store.database import check_free, connect, explained
+from edgeecg.store.database import check_free, connect, explained, has_table
 from edgeecg.store.lock import has_recorder
 from edgeecg.store.remains import Remains
 from edgeecg.store.session import Event, Session
@@ -75,7 +75,7 @@ def salvage(path: Path, new_path: Path) -> None:
 
 def _copy_table(name: str, path: Path, new_path: Path) -> None:
     with connect(path) as old, connect(new_path, write=True) as new, new.atomic():
-        if old.table(name).exists():
+        if has_table(old.conn, name):
             rows = list(old.table(name).rows)
             for (statement,) in old.execute("SELECT sql FROM sqlite_master WHERE tbl_name = ? AND sql NOTNULL", [name]):
                 new.execute(statement)
