@@ -8,6 +8,7 @@ from edgeecg.model.layout import Counts
 from edgeecg.model.patient import Patient
 from edgeecg.model.recording import DigitalRecording
 from edgeecg.store.database import explained
+from edgeecg.store.queries import select
 from edgeecg.store.session import Session
 
 _BLOCK_VALUES = 2**18
@@ -35,9 +36,11 @@ class Excerpt:
         self.started_at = began if identity else None  # a date can identify; the time of day is clinical
         self.time_of_day = began.time() if began else None
         self.losses: list[str] = []
-        self.is_analysed = self._has_rows("analysis", "finished_at IS NOT NULL")
-        if self._has_rows("stale_spans"):
-            self.losses.append("The results do not yet follow the latest corrections. Run `edgeecg analyze` first.")
+        self.is_analysed = False
+        if isinstance(recording, Session):
+            self.is_analysed = bool(select(recording, "analysis", "1", "WHERE finished_at IS NOT NULL"))
+            if select(recording, "stale_spans", "1", "LIMIT 1"):
+                self.losses.append("The results do not yet follow the latest corrections. Run `edgeecg analyze` first.")
 
     def blocks(self, sweep: int = 0, sweeps: int = 1, multiple: int = 1) -> Iterator[Counts]:
         """The counts, in blocks of a `multiple` of samples, as one of so many sweeps through them."""
@@ -96,7 +99,3 @@ class Excerpt:
                 # Not `yield from`, which would close the cursor of an abandoned export after its connection.
                 for row in self._recording.database.conn.execute(query, parameters):  # noqa: UP028
                     yield row
-
-    def _has_rows(self, table: str, condition: str = "1") -> bool:
-        exists = list(self.rows("SELECT 1 FROM sqlite_master WHERE name = ?", [table]))
-        return bool(exists and list(self.rows(f"SELECT 1 FROM {table} WHERE {condition} LIMIT 1")))

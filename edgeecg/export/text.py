@@ -15,6 +15,7 @@ from edgeecg.export.files import Drafts
 from edgeecg.formats.channels import UNCALIBRATED
 from edgeecg.model.cells import csv_cell
 from edgeecg.model.errors import EdgeEcgError
+from edgeecg.store.results import quoted
 
 _VOLTAGE = "%.12g"  # tells any two 32-bit counts apart
 _ROWS_A_REPORT = 5000
@@ -100,7 +101,7 @@ def _table(excerpt: Excerpt, name: str) -> Table:
 
 
 def _timed_rows(excerpt: Excerpt, table: str, columns: list[str]) -> Iterator[Sequence[Any]]:
-    table, *columns = ('"' + name.replace('"', '""') + '"' for name in (table, "sample", *columns))
+    table, *columns = map(quoted, (table, "sample", *columns))
     query = f"SELECT {', '.join(columns)} FROM {table} WHERE sample >= ? AND sample < ? ORDER BY sample, rowid"
     for k, (sample, *rest) in enumerate(excerpt.rows(query, (excerpt.start, excerpt.stop))):
         if not k % _ROWS_A_REPORT:

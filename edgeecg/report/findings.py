@@ -13,6 +13,7 @@ from edgeecg.model.wording import worded
 from edgeecg.store.database import connect, explained
 from edgeecg.store.details import read_patient
 from edgeecg.store.library import session_paths
+from edgeecg.store.queries import is_up_to_date, select
 from edgeecg.store.session import Session
 
 MAIN_INDEXES = (
@@ -41,20 +42,6 @@ class EarlierResult:
     path: Path
     started_at: datetime
     indexes: Mapping[str, float | None]
-
-
-def select(session: Session, table: str, columns: str = "*", clause: str = "", *parameters: object) -> list[Any]:
-    """Rows of a table that the session need not have."""
-    with explained(session.path):
-        if not session.database.table(table).exists():
-            return []
-        return session.database.execute(f"SELECT {columns} FROM {table} {clause}", parameters).fetchall()
-
-
-def is_up_to_date(session: Session) -> bool:
-    """Whether there are finished results that follow the whole signal, the corrections and the patient's details."""
-    finished = "WHERE finished_at IS NOT NULL AND coalesce(n_samples = ?, 1)"
-    return bool(select(session, "analysis", "1", finished, session.n_samples)) and not select(session, "stale_spans")
 
 
 def screening_flags(session: Session) -> list[Flag]:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from edgeecg.pipeline.plan import plan_installed, same_settings
 from edgeecg.pipeline.run import run_in_session
-from edgeecg.report.findings import is_up_to_date
+from edgeecg.store.queries import is_up_to_date
 from edgeecg.store.results import stored_settings
 from edgeecg.store.session import Session
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeecg.model.leads import find_leads
-from edgeecg.report.findings import select
 from edgeecg.report.flow import WIDTH, Flow
 from edgeecg.report.page import ALERT, BLUE, GREY, INK, PALE_BLUE, SMALL, STRONG, Box, Page, Style
 from edgeecg.report.subject import Subject, counted, kind_title
@@ -27,6 +26,7 @@ from edgeecg.report.traces import (
     read_mv,
     scale_text,
 )
+from edgeecg.store.queries import select
 
 STRIP_S = (WIDTH - PULSE_WIDTH) / MM_PER_S
 CONTEXT_STRIPS = 5  # the line below a strip is as long as so many

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from edgeecg.model.results import Episode, Measurement
 from edgeecg.model.wording import clock, worded
 from edgeecg.pipeline.plan import plan_installed
-from edgeecg.report.findings import select
+from edgeecg.store.queries import select, stored_indexes
 from edgeecg.store.results import stored_settings
 from edgeecg.store.session import Session
 
@@ -52,11 +52,7 @@ class Subject:
         self.fs_hz, self.n_samples = session.fs_hz, session.n_samples
         self.duration_s = self.n_samples / self.fs_hz
         self.name = session.patient.name or "Name not given"
-        rows = select(session, "indexes", "name, title, plugin, value, reason, is_yes_no", "ORDER BY rowid")
-        self.indexes = {
-            name: Measurement(name, title, plugin, bool(value) if is_yes_no else value, reason)
-            for name, title, plugin, value, reason, is_yes_no in rows
-        }
+        self.indexes = stored_indexes(session)
         self.settings = stored_settings(session.database.conn)
         failed = select(session, "runs", "plugin, error", "WHERE error IS NOT NULL")
         self.failures = [f"the analysis {plugin} failed: {error}" for plugin, error in failed]

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 
 from edgeecg.model.wording import clock
-from edgeecg.report.findings import screening_flags, select
+from edgeecg.report.findings import screening_flags
 from edgeecg.report.flow import WIDTH, Flow
 from edgeecg.report.page import ALERT, BODY, SMALL, WASH, Box, Style
 from edgeecg.report.subject import GRAVE_KINDS, NO_VALUE, Subject, counted, kind_title
 from edgeecg.report.tables import FLAG_HEADS, LABEL, Cell, flag_cells, flag_widths
 from edgeecg.report.traces import UNCALIBRATED
 from edgeecg.report.trends import draw_rate
+from edgeecg.store.queries import select
 
 _TILES_A_ROW, _TILE_HEIGHT = 4, 15.0
 

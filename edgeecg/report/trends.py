@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgeecg.report.charts import Axis, Chart, time_axis, value_axis
-from edgeecg.report.findings import select
 from edgeecg.report.flow import Flow
 from edgeecg.report.page import BLUE, GREY, PALE_BLUE, RED, SMALL, STRONG, Box, Style
 from edgeecg.report.subject import NO_VALUE, Subject
+from edgeecg.store.queries import select
 
 _AXIS_WIDTH = 10.0
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from platformdirs import user_data_path
 
 from edgeecg.model.errors import EdgeEcgError
-from edgeecg.store.database import explained
+from edgeecg.store.queries import select
 from edgeecg.store.session import Session
 
 SUFFIX = ".edgeecg"
@@ -82,11 +82,8 @@ def _entry(path: Path) -> Entry:
 
 
 def _index(session: Session, name: str) -> float | None:
-    with explained(session.path):
-        if not session.database.table("indexes").exists():
-            return None
-        row = session.database.execute("SELECT value FROM indexes WHERE name = ?", [name]).fetchone()
-    return row[0] if row and isinstance(row[0], int | float) else None
+    rows = select(session, "indexes", "value", "WHERE name = ?", name)
+    return rows[0][0] if rows and isinstance(rows[0][0], int | float) else None
 
 
 def _unusable(folder: Path, error: OSError) -> EdgeEcgError:

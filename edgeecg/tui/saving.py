@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-from edgeecg.report.findings import is_up_to_date, select
+from edgeecg.store.queries import is_up_to_date, select
 from edgeecg.store.session import Session
 from edgeecg.tui.app import EdgeEcgApp
 from edgeecg.tui.dialogs import AskSavePath, Choose, Notice

@@ -9,10 +9,11 @@ import pytest
 import edgeecg
 from edgeecg.acquire.process import RecorderProcess
 from edgeecg.model.patient import Patient
-from edgeecg.report.findings import is_up_to_date, screening_flags, select
+from edgeecg.report.findings import screening_flags
 from edgeecg.report.refresh import refresh_results
 from edgeecg.store.details import update_details
 from edgeecg.store.library import session_paths
+from edgeecg.store.queries import is_up_to_date, select
 from edgeecg.store.session import Session
 from edgeecg.tui import boards
 from edgeecg.tui.screening.capture import Capture

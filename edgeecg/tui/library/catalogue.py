@@ -13,10 +13,11 @@ from typing import Any, NamedTuple
 from edgeecg import __version__
 from edgeecg.model.errors import EdgeEcgError
 from edgeecg.model.patient import Patient
-from edgeecg.report.findings import is_up_to_date, screening_flags, select
+from edgeecg.report.findings import screening_flags
 from edgeecg.store.database import explained, sidecar
 from edgeecg.store.library import session_paths
 from edgeecg.store.lock import recorder_lock
+from edgeecg.store.queries import is_up_to_date, select
 from edgeecg.store.session import Session
 
 CACHE = ".catalogue.json"

@@ -9,8 +9,8 @@ import numpy as np
 
 from edgeecg.model.results import Value
 from edgeecg.model.wording import clock, worded
-from edgeecg.report.findings import is_up_to_date
 from edgeecg.store.database import explained
+from edgeecg.store.queries import is_up_to_date, stored_indexes
 from edgeecg.store.results import stored_settings
 from edgeecg.store.session import Session
 from edgeecg.tui.braille import Floats
@@ -46,12 +46,10 @@ class Case(Session):
 
     def indexes(self, plugin: str) -> list[tuple[str, str, str]]:
         """The title of each, and either its worded value or the reason it has none."""
-        rows = self.rows(
-            "SELECT name, title, value, reason, is_yes_no FROM indexes WHERE plugin = ? ORDER BY rowid", plugin
-        )
         return [
-            (title, "" if value is None else worded(name, bool(value) if is_yes_no else value), reason or "")
-            for name, title, value, reason, is_yes_no in rows
+            (index.title, "" if index.value is None else worded(index.name, index.value), index.reason or "")
+            for index in stored_indexes(self).values()
+            if index.plugin == plugin
         ]
 
     @property

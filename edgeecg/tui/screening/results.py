@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from textual.app import ComposeResult
 from textual.containers import VerticalScroll
@@ -11,8 +10,10 @@ from textual.content import Content
 from textual.widgets import Static
 
 from edgeecg.model.recording import ArrayRecording
+from edgeecg.model.results import Measurement
 from edgeecg.model.wording import printable, worded
-from edgeecg.report.findings import EarlierResult, Flag, earlier_results, screening_flags, select
+from edgeecg.report.findings import EarlierResult, Flag, earlier_results, screening_flags
+from edgeecg.store.queries import stored_indexes
 from edgeecg.store.session import Session
 from edgeecg.tui.bars import Line
 from edgeecg.tui.dialogs import literal
@@ -32,14 +33,14 @@ class Outcome:
     path: Path
     heading: str
     flags: Sequence[Flag]
-    indexes: Mapping[str, tuple[Any, str | None]]  # the value, or the reason for none
+    indexes: Mapping[str, Measurement]
     earlier: Sequence[EarlierResult]
     strip: ArrayRecording
 
 
 def read_outcome(path: Path, library: Path) -> Outcome:
     with Session(path) as session:
-        indexes = {name: (value, why) for name, value, why in select(session, "indexes", "name, value, reason")}
+        indexes = stored_indexes(session)
         when = f"{session.started_at:%Y-%m-%d %H:%M}, {session.n_samples / session.fs_hz:.0f} s"
         heading = f"{described(session.patient) or 'No patient details'}   {when}"
         leads = STRIP_LEADS if set(STRIP_LEADS) <= set(session.leads) else session.leads[: len(STRIP_LEADS)]
@@ -73,14 +74,10 @@ class Results(VerticalScroll):
         self._table.update(Content("\n").join([heading, *(self._line(row, earlier) for row in self._rows)]))
 
     def _unflagged(self) -> list[Flag]:
-        found = (
-            (name, title, *self.outcome.indexes[name])
-            for name, title in UNFLAGGED.items()
-            if name in self.outcome.indexes
-        )
         return [
-            Flag(name, title, "" if value is None else worded(name, value), "", "not judged", reason or "")
-            for name, title, value, reason in found
+            Flag(name, title, "" if m.value is None else worded(name, m.value), "", "not judged", m.reason or "")
+            for name, title in UNFLAGGED.items()
+            if (m := self.outcome.indexes.get(name))
         ]
 
     def _verdict(self) -> Content:
