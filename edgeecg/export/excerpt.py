@@ -8,7 +8,7 @@ from edgeecg.model.layout import Counts
 from edgeecg.model.patient import Patient
 from edgeecg.model.recording import DigitalRecording
 from edgeecg.store.database import explained
-from edgeecg.store.queries import select
+from edgeecg.store.queries import is_up_to_date, select
 from edgeecg.store.session import Session
 
 _BLOCK_VALUES = 2**18
@@ -41,6 +41,8 @@ class Excerpt:
             self.is_analysed = bool(select(recording, "analysis", "1", "WHERE finished_at IS NOT NULL"))
             if select(recording, "stale_spans", "1", "LIMIT 1"):
                 self.losses.append("The results do not yet follow the latest corrections. Run `edgeecg analyze` first.")
+            elif self.is_analysed and not is_up_to_date(recording):
+                self.losses.append("The recording has grown since it was analysed. Run `edgeecg analyze` first.")
 
     def blocks(self, sweep: int = 0, sweeps: int = 1, multiple: int = 1) -> Iterator[Counts]:
         """The counts, in blocks of a `multiple` of samples, as one of so many sweeps through them."""

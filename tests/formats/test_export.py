@@ -26,7 +26,7 @@ from edgeecg.model.results import MARKS, Episode, Measurement
 from edgeecg.model.tables import Column, Table
 from edgeecg.plugin import MISSING_COUNT, Layout, Patient
 from edgeecg.store.results import ResultStore
-from edgeecg.store.writer import copy_recording
+from edgeecg.store.writer import SessionWriter, copy_recording
 
 pytestmark = pytest.mark.filterwarnings("ignore:auto_scale")
 
@@ -274,3 +274,15 @@ def test_csv_and_json_say_that_their_scale_is_a_guess(tmp_path):
     assert (tmp_path / "out.csv").read_text().startswith("time_s,II (uncalibrated uV),V1 (uncalibrated uV)\n")
     with edgeecg.open(tmp_path / "out.csv", leads=["V1"], units="uV") as back:
         assert (back.leads, back.fs_hz, back.calibrated) == (("V1",), 360, False)
+
+
+def test_results_that_end_before_a_resumed_recording_does_are_reported(tmp_path):
+    path = stored(tmp_path / "s.edgeecg", counts=COUNTS[:720])
+    with closing(ResultStore(path, [], {}, {}, 720)) as store:
+        store.add_block({}, {}, ends_at=720)
+        store.finish([], [], [])
+    assert export_session(path, tmp_path / "before.csv", what="episodes").losses == []
+    with SessionWriter.resume(path) as writer:
+        writer.append(COUNTS[720:1440])
+    (loss,) = export_session(path, tmp_path / "after.csv", what="episodes").losses
+    assert "grown since it was analysed" in loss
