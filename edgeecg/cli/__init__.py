@@ -10,7 +10,7 @@ import click
 from edgeecg import __version__
 from edgeecg.cli.notices import say_when_compiling
 from edgeecg.cli.options import library_option
-from edgeecg.model.errors import EdgeEcgError
+from edgeecg.model.errors import EdgeEcgError, explanation
 
 _DEBUG_KEY = "edgeecg.debug"
 
@@ -43,13 +43,8 @@ class _Commands(click.Group):
         except Exception as error:
             if ctx.meta.get(_DEBUG_KEY):
                 raise
-            raise click.ClickException(_explanation(error)) from error
-
-
-def _explanation(error: Exception) -> str:
-    if isinstance(error, EdgeEcgError):
-        return str(error)
-    return f"{type(error).__name__}: {error}. Run again with --debug to see where it happened."
+            advice = "" if isinstance(error, EdgeEcgError) else ". Run again with --debug to see where it happened."
+            raise click.ClickException(explanation(error) + advice) from error
 
 
 @click.group("edgeecg", cls=_Commands, invoke_without_command=True)

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.text import Text
 
 from edgeecg.model.results import Measurement, Results
-from edgeecg.model.wording import printable, worded
+from edgeecg.model.wording import by_reason, printable, worded
 
 # Any other analysis stands under its own name.
 _HEADINGS = {
@@ -54,11 +54,7 @@ def _grouped(measurements: Sequence[Measurement]) -> dict[str, list[Measurement]
 def _section(group: Sequence[Measurement], machine: Mapping[str, float], width: int) -> Iterator[Text]:
     shown = [measurement for measurement in group if measurement.value is not None or measurement.name in machine]
     yield from _side_by_side([(each.title, _value_text(each, machine)) for each in shown], width)
-    missing: dict[str, list[str]] = {}
-    for measurement in group:
-        if measurement.value is None:
-            missing.setdefault(measurement.reason or "", []).append(measurement.title)
-    for reason, titles in missing.items():
+    for reason, titles in by_reason((each.title, each.reason) for each in group if each.value is None).items():
         which = "" if len(titles) == len(group) else f" for {_listed(titles)}"
         yield Text(printable(f"No value{which}: {reason}"), "dim")
 

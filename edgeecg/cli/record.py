@@ -155,6 +155,7 @@ def _record_and_watch(plan: "RecordPlan", may_go_on: bool) -> bool:
 def report(session_path: Path) -> None:
     """Say what a recording that has ended came to."""
     from edgeecg.acquire.status import read_status
+    from edgeecg.model.wording import counted
 
     status = read_status(session_path)
     for warning in status.warnings:
@@ -163,7 +164,7 @@ def report(session_path: Path) -> None:
     if status.planned_s and status.duration_s + 1 / status.fs_hz <= status.planned_s:
         news += f" of the {status.planned_s:g} s asked for"
     if status.gaps:
-        news += f", with {status.lost_s:.3f} s lost in {status.gaps} gap{'s' * (status.gaps > 1)}"
+        news += f", with {status.lost_s:.3f} s lost in {counted(status.gaps, 'gap')}"
     _tell(f"{news}.")
 
 

@@ -22,6 +22,7 @@ _ALIGNMENTS = "<>>>>><<"
 @click.option("--json", "as_json", is_flag=True, help="One JSON object a line.")
 def sessions(library: Path | None, as_json: bool) -> None:
     """List the sessions in the library, the latest first."""
+    from edgeecg.model.wording import printable
     from edgeecg.store.library import library_folder, list_sessions
 
     folder = library_folder(library)
@@ -35,7 +36,7 @@ def sessions(library: Path | None, as_json: bool) -> None:
         _print_table([_HEADINGS, *map(_cells, entries)])
     for entry in entries:
         if entry.error:
-            click.echo(_printable(entry.error), err=True)
+            click.echo(printable(entry.error), err=True)
 
 
 def _as_text(value: object) -> str:
@@ -43,7 +44,7 @@ def _as_text(value: object) -> str:
 
 
 def _cells(entry: "Entry") -> tuple[str, ...]:
-    from edgeecg.model.wording import clock
+    from edgeecg.model.wording import clock, printable
 
     def shown(value: object, spec: str = "") -> str:
         return "-" if value is None else format(value, spec)
@@ -56,12 +57,8 @@ def _cells(entry: "Entry") -> tuple[str, ...]:
         shown(entry.beats),
         shown(entry.heart_rate_bpm, ".0f"),
         entry.state,
-        _printable(str(entry.path)),
+        printable(str(entry.path)),
     )
-
-
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def _print_table(rows: list[tuple[str, ...]]) -> None:

@@ -16,7 +16,7 @@ from edgeecg.cli.progress import progress_bar
 from edgeecg.cli.readable import print_indexes
 from edgeecg.formats import open_recording
 from edgeecg.model.results import Results
-from edgeecg.model.wording import clock, printable
+from edgeecg.model.wording import clock, counted, printable
 from edgeecg.pipeline.plan import Plan, plan_installed
 from edgeecg.pipeline.run import check_analysable, run_in_memory, run_in_session
 from edgeecg.plugin.format import Hints
@@ -80,8 +80,7 @@ def show(analysed: Analysed, *, as_json: bool) -> None:
     if as_json:
         click.echo(json.dumps(analysed.summary, allow_nan=False))
         return
-    leads = f"{len(analysed.leads)} lead{'s' * (len(analysed.leads) != 1)}"
-    description = f"  {leads}, {analysed.fs_hz:g} Hz, {clock(analysed.duration_s)}"
+    description = f"  {counted(len(analysed.leads), 'lead')}, {analysed.fs_hz:g} Hz, {clock(analysed.duration_s)}"
     console = Console(highlight=False)
     console.print(Text.assemble((printable(str(analysed.path)), "bold"), description), soft_wrap=True)
     print_indexes(console, analysed.results, analysed.machine_intervals)

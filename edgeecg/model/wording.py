@@ -1,5 +1,7 @@
 """Values as people read them."""
 
+from collections.abc import Iterable
+
 from edgeecg.model.results import Value
 
 # An index's name ends in its unit: (as written, decimal places).
@@ -32,6 +34,18 @@ def clock(seconds: float) -> str:
     """A duration as h:mm:ss."""
     minutes, second = divmod(int(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def by_reason(missing: Iterable[tuple[str, str | None]]) -> dict[str, list[str]]:
+    """From the (title, reason) of each missing value to the titles that share each reason."""
+    titles: dict[str, list[str]] = {}
+    for title, reason in missing:
+        titles.setdefault(reason or "", []).append(title)
+    return titles
 
 
 def printable(text: str) -> str:

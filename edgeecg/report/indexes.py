@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from edgeecg.model.results import Measurement
+from edgeecg.model.wording import by_reason
 from edgeecg.report.flow import ROW_HEIGHT, WIDTH, Flow
 from edgeecg.report.page import STRONG
 from edgeecg.report.subject import Subject, value_text
@@ -37,9 +38,5 @@ def _draw_section(flow: Flow, indexes: Sequence[Measurement]) -> None:
     flow.take(0, with_next=ROW_HEIGHT * (min(half, 12) + 1))
     rows = [[*left, "", *(right or ("", ""))] for left, right in zip_longest(pairs[:half], pairs[half:])]
     flow.table((50, -38, WIDTH - 176, 50, -38), [], rows)
-    lacking: dict[str | None, list[str]] = {}
-    for index in indexes:
-        if index.value is None:
-            lacking.setdefault(index.reason, []).append(index.title)
-    for reason, titles in lacking.items():
+    for reason, titles in by_reason((i.title, i.reason) for i in indexes if i.value is None).items():
         flow.paragraph(f"No value for {', '.join(titles)}: {reason}.")

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from edgeecg.model.leads import STANDARD_LEADS, find_leads
-from edgeecg.model.wording import worded
+from edgeecg.model.wording import by_reason, counted, worded
 from edgeecg.report.findings import EarlierResult, earlier_results, screening_flags
 from edgeecg.report.frame import FOOTER_HEIGHT, HEADER_BOTTOM, draw_frame
 from edgeecg.report.leads import ROW_S, draw_leads
 from edgeecg.report.page import ALERT, GREY, INK, RED, SMALL, STRONG, Box, Page, Style
-from edgeecg.report.subject import GRAVE_KINDS, NO_VALUE, Subject, counted, kind_title, value_text
+from edgeecg.report.subject import GRAVE_KINDS, NO_VALUE, Subject, kind_title, value_text
 from edgeecg.report.tables import FLAG_HEADS, LABEL, Cell, draw_row, flag_cells, flag_widths
 from edgeecg.report.traces import MM_PER_S, PULSE_WIDTH, filter_text
 
@@ -101,10 +101,8 @@ def _remarks(subject: Subject, n_earlier: int) -> Iterator[tuple[str, Style]]:
         yield "; ".join(f"{i.title}: {i.reason or value_text(i)}" for i in others) + ".", plain
     if subject.failures:
         yield f"Incomplete: {'; '.join(subject.failures)}.", Style(7, True, RED)
-    lacking: dict[str, list[str]] = {}
-    for name, title in _MEASURED.items():
-        if name in subject.indexes and (reason := subject.indexes[name].reason):
-            lacking.setdefault(reason, []).append(title)
+    reasons = {name: index.reason for name, index in subject.indexes.items()}
+    lacking = by_reason((title, reasons[name]) for name, title in _MEASURED.items() if reasons.get(name))
     notes = [f"No {', '.join(titles)}: {reason}." for reason, titles in lacking.items()]
     if subject.text_of("measured_on") != NO_VALUE:
         notes.insert(0, f"Intervals are medians over the whole recording's {subject.text_of('measured_on')}.")

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeecg.model.leads import find_leads
+from edgeecg.model.wording import counted
 from edgeecg.report.flow import WIDTH, Flow
 from edgeecg.report.page import ALERT, BLUE, GREY, INK, PALE_BLUE, SMALL, STRONG, Box, Page, Style
-from edgeecg.report.subject import Subject, counted, kind_title
+from edgeecg.report.subject import Subject, kind_title
 from edgeecg.report.summary import span_text
 from edgeecg.report.traces import (
     MM_PER_S,

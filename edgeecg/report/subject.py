@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgeecg.model.results import Episode, Measurement
-from edgeecg.model.wording import clock, worded
+from edgeecg.model.wording import clock, counted, worded
 from edgeecg.pipeline.plan import plan_installed
 from edgeecg.store.queries import select, stored_indexes
 from edgeecg.store.results import stored_settings
@@ -34,10 +34,6 @@ _KIND_TITLES = {
 
 def kind_title(kind: str) -> str:
     return _KIND_TITLES.get(kind, kind.replace("_", " ").capitalize())
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def value_text(index: Measurement) -> str:

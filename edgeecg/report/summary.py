@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from edgeecg.model.wording import clock
+from edgeecg.model.wording import clock, counted
 from edgeecg.report.findings import screening_flags
 from edgeecg.report.flow import WIDTH, Flow
 from edgeecg.report.page import ALERT, BODY, SMALL, WASH, Box, Style
-from edgeecg.report.subject import GRAVE_KINDS, NO_VALUE, Subject, counted, kind_title
+from edgeecg.report.subject import GRAVE_KINDS, NO_VALUE, Subject, kind_title
 from edgeecg.report.tables import FLAG_HEADS, LABEL, Cell, flag_cells, flag_widths
 from edgeecg.report.traces import UNCALIBRATED
 from edgeecg.report.trends import draw_rate

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from textual.app import App, ComposeResult
 from textual.content import Content
 
-from edgeecg.tui.analyst import explanation
+from edgeecg.model.errors import explanation
 from edgeecg.tui.bars import Line
 from edgeecg.tui.dialogs import Dialog, Notice
 

@@ -10,7 +10,7 @@ from typing import Any, Self
 from edgeecg.cli.batch.work import Outcome
 from edgeecg.model.cells import csv_cell
 from edgeecg.model.errors import EdgeEcgError
-from edgeecg.model.wording import printable
+from edgeecg.model.wording import by_reason, printable
 
 _FIRST = ("input", "fs_hz", "leads", "duration_s")
 _LAST = ("reasons", "warnings", "error", "fingerprint")  # so that a row cut short counts as not done
@@ -98,9 +98,7 @@ def _finished_rows(path: Path) -> list[dict[str, str]]:
 def _row_of(outcome: Outcome) -> dict[str, Any]:
     indexes = dict(outcome.summary)
     machine = {f"machine_{name}": value for name, value in indexes.pop("machine_intervals", {}).items()}
-    missing: dict[str, list[str]] = {}
-    for name, reason in indexes.pop("reasons", {}).items():
-        missing.setdefault(reason, []).append(name)
+    missing = by_reason(indexes.pop("reasons", {}).items())
     reasons = " | ".join(f"{' '.join(names)}: {reason}" for reason, names in missing.items())
     notes = (reasons, " | ".join(outcome.warnings), outcome.error, outcome.fingerprint)
     return {**indexes, "input": str(outcome.path), **outcome.signal, **machine, **dict(zip(_LAST, notes, strict=True))}

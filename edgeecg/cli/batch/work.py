@@ -20,7 +20,7 @@ from typing import Any
 from edgeecg import __version__
 from edgeecg.cli.batch.finding import Found
 from edgeecg.cli.summary import analyze_path
-from edgeecg.model.errors import EdgeEcgError
+from edgeecg.model.errors import EdgeEcgError, explanation
 from edgeecg.pipeline.plan import plan_installed
 from edgeecg.plugin.format import Hints
 
@@ -97,7 +97,7 @@ def _outcome(found: Found, recipe: Recipe) -> Outcome:
         except EdgeEcgError as error:
             return Outcome(path, error=str(error))
         except Exception as error:
-            return Outcome(path, error=f"{path}: {type(error).__name__}: {error}")
+            return Outcome(path, error=f"{path}: {explanation(error)}")
         warnings = [record.getMessage() for record in logged] + [f"{path}: {each}" for each in analysed.failures]
     described = {"fs_hz": analysed.fs_hz, "leads": " ".join(analysed.leads), "duration_s": analysed.duration_s}
     fingerprint = recipe.fingerprint(found) if path.suffix == ".edgeecg" else before  # storing results changes it

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from edgeecg import __version__
 from edgeecg.model.errors import EdgeEcgError
 from edgeecg.model.patient import Patient
+from edgeecg.model.wording import counted
 from edgeecg.report.findings import screening_flags
 from edgeecg.store.database import explained, sidecar
 from edgeecg.store.library import session_paths
@@ -105,7 +106,7 @@ def _card(path: Path) -> Card:
                 str(patient.birth_date or ""),
                 f"{session.started_at:%Y-%m-%d %H:%M:%S}" if session.started_at else "",
                 session.n_samples / session.fs_hz,
-                f"{n_leads} lead{'s' * (n_leads > 1)}, {session.fs_hz:g} Hz, from {session.source}",
+                f"{counted(n_leads, 'lead')}, {session.fs_hz:g} Hz, from {session.source}",
                 *(("", False) if state == "recording" else _findings(session)),
             )
     except EdgeEcgError as error:

@@ -14,7 +14,7 @@ from textual.worker import get_current_worker
 
 from edgeecg.acquire.process import RecorderProcess
 from edgeecg.model.errors import EdgeEcgError
-from edgeecg.model.wording import clock, printable
+from edgeecg.model.wording import clock, counted, printable
 from edgeecg.store.details import update_details
 from edgeecg.store.library import new_session_path
 from edgeecg.store.session import Session
@@ -116,7 +116,7 @@ class LibraryScreen(AppScreen[None]):
             self._wanted = None
         self._explain_emptiness("" if found else "No session matches. Esc clears the search." if cards else WELCOME)
         running = sum(card.state == "recording" for card in cards)
-        count = f"{len(found)} of " * bool(words) + f"{len(cards)} session{'s' * (len(cards) != 1)}"
+        count = f"{len(found)} of " * bool(words) + counted(len(cards), "session")
         self._say(count + f", {running} recording" * bool(running))
 
     def _say(self, news: str) -> None:

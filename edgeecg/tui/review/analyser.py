@@ -8,7 +8,7 @@ from pathlib import Path
 
 from textual.message import Message
 
-from edgeecg.model.errors import EdgeEcgError
+from edgeecg.model.errors import explanation
 from edgeecg.pipeline.plan import Settings, plan_installed, same_settings
 from edgeecg.pipeline.run import run_in_session
 from edgeecg.tui.review.case import Case
@@ -57,7 +57,7 @@ class Analyser:
                         settings[plugin] = {**settings.get(plugin, {}), **values, "enabled": True}
                     run_in_session(plan_installed(settings), case, self._progress)
         except Exception as error:  # nobody else would hear of it
-            problem = str(error) if isinstance(error, EdgeEcgError) else f"{type(error).__name__}: {error}"
+            problem = explanation(error)
         if not self._is_closed:
             self._post(Finished(problem))
 

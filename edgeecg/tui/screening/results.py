@@ -11,7 +11,7 @@ from textual.widgets import Static
 
 from edgeecg.model.recording import ArrayRecording
 from edgeecg.model.results import Measurement
-from edgeecg.model.wording import printable, worded
+from edgeecg.model.wording import counted, printable, worded
 from edgeecg.report.findings import EarlierResult, Flag, earlier_results, screening_flags
 from edgeecg.store.queries import stored_indexes
 from edgeecg.store.session import Session
@@ -85,7 +85,7 @@ class Results(VerticalScroll):
         flagged, unjudged = states.count("flagged"), states.count("not judged")
         if not states:
             return Content.styled("The limits were not applied. Press l to try again.", "bold $warning")
-        words = f"{flagged} flag{'s' * (flagged > 1)} for review" if flagged else "No flags"
+        words = f"{counted(flagged, 'flag')} for review" if flagged else "No flags"
         return Content.assemble(
             (words, "bold $warning" if flagged else "bold"),
             f", {unjudged} not judged" * bool(unjudged),

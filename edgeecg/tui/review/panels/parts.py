@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from edgeecg.model.wording import by_reason
 from edgeecg.tui.review.case import Case
 from edgeecg.tui.review.plot import Chart, Series
 
@@ -71,9 +72,7 @@ def findings(case: Case, plugin: str) -> str:
     if error := case.value("SELECT error FROM runs WHERE plugin = ?", plugin):
         return f"The analysis {plugin} failed: {error}"
     indexes = case.indexes(plugin)
-    missing: dict[str, list[str]] = {}
-    for title, _, reason in (index for index in indexes if not index[1]):
-        missing.setdefault(reason, []).append(title)
+    missing = by_reason((title, reason) for title, value, reason in indexes if not value)
     found = [f"{title}: {value}" for title, value, _ in indexes if value]
     return " · ".join(found + [f"{', '.join(titles)}: no value, {reason}" for reason, titles in missing.items()])
 

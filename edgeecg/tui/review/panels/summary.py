@@ -1,5 +1,6 @@
 """Every index of every plugin, with the reason for any that is missing."""
 
+from edgeecg.model.wording import counted
 from edgeecg.tui.review.case import Case
 from edgeecg.tui.review.events import Happenings
 from edgeecg.tui.review.panels.parts import Focus, Listing, Panel, Part
@@ -12,7 +13,7 @@ def gather(case: Case, focus: Focus) -> list[Part]:
         rows += [(title, value or f"– {reason}") for title, value, reason in case.indexes(plugin)]
     edits = case.value("SELECT count(DISTINCT edit) FROM corrections") or 0
     episodes = Happenings(case).counts()
-    about = f"{case.time(case.length)} · {len(case.leads)} leads at {case.fs_hz:g} Hz · corrections: {edits}"
+    about = f"{case.time(case.length)} · {counted(len(case.leads), 'lead')} at {case.fs_hz:g} Hz · corrections: {edits}"
     listing = Listing(["Index", "Value, or why there is none"], rows, wordy={0, 1}, if_empty="Not analysed yet.")
     events = " · ".join(f"{kind} {count}" for kind, count in episodes.items()) or "none"
     return [about + " · uncalibrated" * (not case.calibrated), f"Events: {events}", listing]
