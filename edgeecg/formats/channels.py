@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from edgeecg.model.errors import EdgeEcgError
 from edgeecg.model.layout import Layout
-from edgeecg.model.leads import LIMB_WEIGHTS, STANDARD_LEADS, find_leads, standard_name
+from edgeecg.model.leads import LIMB_WEIGHTS, STANDARD_LEADS, find_leads, shown_name, standard_name
 from edgeecg.model.limits import check_limits
 from edgeecg.model.wording import printable
 from edgeecg.plugin.format import Hints
@@ -65,7 +65,7 @@ def ecg_layout(path: Path, channels: Sequence[Channel], hints: Hints) -> tuple[l
     if fs_hz is None:
         raise EdgeEcgError(f"{path} does not state its sampling rate. Give it with --fs.")
     check_limits(path, fs_hz, len(chosen))
-    unique = _unique([_usual_name(lead) for lead in leads])
+    unique = _unique([shown_name(lead) for lead in leads])
     scales = tuple(_uv_per_count(path, channels[k], names[k], hints) for k in chosen)
     zeros = tuple(float(channels[k].zero_count) for k in chosen)
     return chosen, Layout(float(fs_hz), unique, scales, zeros, () if named else _twelve_leads(unique))
@@ -117,11 +117,6 @@ def _uv_per_count(path: Path, channel: Channel, name: str, hints: Hints) -> floa
     if not _SCALE_RANGE_UV[0] < abs(scale) < _SCALE_RANGE_UV[1] or not math.isfinite(channel.zero_count):
         raise EdgeEcgError(f"{path} has no usable scale for {name}. Check its header, or choose others with --leads.")
     return scale
-
-
-def _usual_name(lead: str) -> str:
-    """MLII keeps its name: its electrodes are on the torso, so it is only like lead II."""
-    return lead if lead.upper().startswith("ML") else standard_name(lead) or lead
 
 
 def _unique(names: Sequence[str]) -> tuple[str, ...]:

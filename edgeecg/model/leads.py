@@ -52,6 +52,11 @@ def standard_name(lead: str) -> str | None:
     return _ALIASES.get(re.sub(r"^(ecg|ekg)?(lead)?", "", bare))
 
 
+def shown_name(lead: str) -> str:
+    """The usual spelling, if any. MLII keeps its own: its electrodes are on the torso, so it is only like II."""
+    return lead if lead.upper().startswith("ML") else standard_name(lead) or lead
+
+
 def lead_vector(lead: str) -> NDArray[np.float64] | None:
     """The lead's (X, Y, Z) vector, or None if its axis is unknown."""
     name = standard_name(lead)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgeecg.model.leads import STANDARD_LEADS, find_leads, standard_name
+from edgeecg.model.leads import STANDARD_LEADS, find_leads, shown_name
 from edgeecg.report.page import GREY, INK, Box, Page, Style
 from edgeecg.report.subject import Subject
 from edgeecg.report.traces import (
@@ -52,7 +52,7 @@ def draw_leads(page: Page, subject: Subject, paper: Box, start: int) -> tuple[st
                 if piece.lead < len(session.leads):
                     left = paper.left + PULSE_WIDTH + column * ROW_S / len(row) * MM_PER_S
                     draw_trace(page, left, baseline, lead_mv, fs_hz, gain)
-                    name = _lead_name(session.leads[piece.lead])
+                    name = shown_name(session.leads[piece.lead])
                     if column:
                         _mark_seam(page, left, baseline, name, gain * lead_mv, fs_hz)
                     else:
@@ -64,11 +64,6 @@ def draw_leads(page: Page, subject: Subject, paper: Box, start: int) -> tuple[st
 
 def _cut(lead_mv: Signal, from_s: float, length_s: float, fs_hz: float) -> Signal:
     return lead_mv[round(from_s * fs_hz) :][: round(length_s * fs_hz)]
-
-
-def _lead_name(lead: str) -> str:
-    """Holter's modified leads are not the standard ones, so they keep their names."""
-    return lead if lead.startswith("ML") else standard_name(lead) or lead
 
 
 def _mark_seam(page: Page, left: float, baseline: float, name: str, trace_mm: Signal, fs_hz: float) -> None:
