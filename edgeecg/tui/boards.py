@@ -2,23 +2,20 @@
 
 import asyncio
 import threading
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from textual.app import App, ComposeResult
 from textual.widgets import Input, Select, Static
 
-from edgeecg.acquire import simulator
-from edgeecg.acquire.process import ChildRecorder, RecorderProcess, RecordPlan
+from edgeecg.acquire import probe, simulator
+from edgeecg.acquire.plan import RecordPlan
+from edgeecg.acquire.process import ChildRecorder, RecorderProcess
 from edgeecg.model.errors import EdgeEcgError
-from edgeecg.plugin import discovery
 from edgeecg.tui.dialogs import Dialog
 from edgeecg.tui.forms import Field, menu, positive_number, text_box
-
-if TYPE_CHECKING:
-    from edgeecg.plugin.driver import Driver
 
 SIMULATOR = "simulator"
 SIMULATOR_SPEED = 1.0
@@ -67,17 +64,9 @@ def _offer() -> Offer:
     """No port is opened, since that resets an Arduino."""
     from serial.tools.list_ports import comports
 
-    drivers: list[type[Driver]] = []
-    for name in discovery.installed("drivers"):
-        with suppress(EdgeEcgError):  # `edgeecg plugins` says what is wrong with it
-            drivers.append(discovery.load("drivers", name))
+    drivers, _ = probe.usable_drivers()  # `edgeecg plugins` says what is wrong with any other
     ports = sorted(comports(), key=lambda port: (port.vid is None, port.device))
-    likely = (
-        Board(driver.name, port.device)
-        for port in ports
-        for driver in drivers
-        if port.vid is not None and f"{port.vid:04x}:{port.pid:04x}".startswith(driver.usb_ids)
-    )
+    likely = (Board(name, port.device) for port in ports for name in probe.candidates(port, drivers))
     return Offer(
         {f"{driver.name}: {driver.description}": driver.name for driver in drivers},
         {f"{port.device}  {port.description}".removesuffix("  n/a"): port.device for port in ports},

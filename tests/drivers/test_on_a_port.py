@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from edgeecg.cli import main, ports
+from edgeecg.acquire import probe
+from edgeecg.cli import main
 from edgeecg_sim import Heart
 from edgeecg_sim.sources import simulated
 
@@ -59,7 +60,7 @@ def listed(*arguments):
 
 @pytest.mark.parametrize(("driver", "boot_s"), [("olimex", 30), ("cyton", 0.1)])
 def test_ports_identifies_a_board_by_listening_or_by_asking(monkeypatch, driver, boot_s):
-    monkeypatch.setattr(ports, "BOOT_S", boot_s)
+    monkeypatch.setattr(probe, "BOOT_S", boot_s)
     monkeypatch.setattr("serial.tools.list_ports.comports", list)
     with served(driver) as port:
         status, (entry,) = listed(port)
