@@ -31,6 +31,7 @@ def test_light_commands_load_neither_numba_nor_scipy(command):
     }
     assert "click" in imported
     assert imported.isdisjoint({"numba", "scipy", "textual", "pandas.core"})
+    assert command != "--help" or imported.isdisjoint({"numpy", "sqlite_utils"})
 
 
 def test_a_damaged_cache_is_rebuilt(tmp_path):

@@ -6,6 +6,10 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from edgeecg.acquire.plan import RecordPlan
+from edgeecg.acquire.recorder import record, stop_on_signals
+from edgeecg.model.errors import EdgeEcgError
+
 
 def _announce() -> None:
     with suppress(BrokenPipeError):  # the parent has gone, which is no reason to stop
@@ -13,13 +17,6 @@ def _announce() -> None:
 
 
 def main() -> None:
-    # sqlite-utils loads pandas if it can, which would double this process's memory and the time it takes to start.
-    sys.modules["pandas"] = None  # type: ignore[assignment]
-    from edgeecg.acquire.plan import RecordPlan
-    from edgeecg.acquire.recorder import record, stop_on_signals
-    from edgeecg.model.errors import EdgeEcgError
-
-    del sys.modules["pandas"]
     fields = json.loads(sys.argv[1])
     plan = RecordPlan(**{**fields, "session_path": Path(fields["session_path"])})
     with stop_on_signals() as stop:

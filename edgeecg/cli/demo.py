@@ -5,8 +5,7 @@ from shlex import quote
 
 import click
 
-from edgeecg.acquire.process import RecordPlan
-from edgeecg.acquire.simulator import scenario_option, simulated_board
+from edgeecg.acquire.simulator import DRIVER, scenario_option, simulated_board
 from edgeecg.cli.options import PositiveNumber, library_option
 from edgeecg.cli.record import has_terminal, record_session
 
@@ -27,18 +26,19 @@ def demo(scenario: str | None, seconds: float | None, library: Path | None) -> N
 
     The heart beats at 85 bpm and has 40 µV of T-wave alternans. With no terminal, the run is sped up.
     """
+    from edgeecg.acquire.plan import RecordPlan
     from edgeecg.store.library import library_folder, new_session_path
 
     path = new_session_path(library_folder(library))
     if has_terminal():
         with simulated_board(scenario, speed=1) as port:
-            record_session(RecordPlan("edgelink", port, path, seconds), may_go_on=False)
+            record_session(RecordPlan(DRIVER, port, path, seconds), may_go_on=False)
     else:
         from edgeecg.acquire import recorder
         from edgeecg.cli.summary import analyze_and_show
 
         # Not as `record` does it, which would warn that this board runs too fast.
         with simulated_board(scenario, UNWATCHED_SPEED) as port, recorder.stop_on_signals() as stop:
-            recorder.record(RecordPlan("edgelink", port, path, seconds or UNWATCHED_S), stop, lambda: click.echo(path))
+            recorder.record(RecordPlan(DRIVER, port, path, seconds or UNWATCHED_S), stop, lambda: click.echo(path))
         analyze_and_show(path)
     click.echo(f'\nThe session is an SQLite file. Try:\n  sqlite3 -box {quote(str(path))} "{QUERY}"')

@@ -13,7 +13,8 @@ from edgeecg.cli.record import has_terminal, report
 from edgeecg.model.errors import EdgeEcgError
 
 if TYPE_CHECKING:
-    from edgeecg.acquire.process import RecorderProcess, Status
+    from edgeecg.acquire.process import RecorderProcess
+    from edgeecg.acquire.status import Status
 
 _session_argument = click.argument("session", required=False, type=click.Path(dir_okay=False, path_type=Path))
 

@@ -9,7 +9,8 @@ from click.testing import CliRunner
 from numpy.testing import assert_array_equal
 
 from edgeecg import EdgeEcgError
-from edgeecg.acquire.process import RecorderProcess, RecordPlan
+from edgeecg.acquire.plan import RecordPlan
+from edgeecg.acquire.process import RecorderProcess
 from edgeecg.cli import main
 from edgeecg.store.database import connect, sidecar
 from edgeecg.store.session import Session
