@@ -10,6 +10,7 @@ import click
 from edgeecg import __version__
 from edgeecg.cli.notices import say_when_compiling
 from edgeecg.cli.options import library_option
+from edgeecg.cli.terminal import has_terminal
 from edgeecg.model.errors import EdgeEcgError, explanation
 
 _DEBUG_KEY = "edgeecg.debug"
@@ -67,7 +68,6 @@ def main(context: click.Context, plain: bool, library: Path | None) -> None:
         os.environ["EDGEECG_LIBRARY"] = str(library)
     if context.invoked_subcommand is None:
         from edgeecg.cli.app import open_library
-        from edgeecg.cli.record import has_terminal
 
         if has_terminal():
             open_library()

@@ -7,7 +7,7 @@ import click
 
 from edgeecg.cli.options import hint_options
 from edgeecg.cli.settings import read_settings, settings_options
-from edgeecg.model.errors import EdgeEcgError
+from edgeecg.cli.terminal import for_each
 
 
 @click.command()
@@ -64,14 +64,4 @@ def analyze(
         if not run_batch(inputs, Recipe(settings, hints), table, jobs, as_json=as_json):
             raise SystemExit(1)
         return
-    all_sound = True
-    for path in inputs:
-        try:
-            show(analyze_path(plan, path, output, hints), as_json=as_json)
-        except EdgeEcgError as error:
-            if len(inputs) == 1:
-                raise
-            click.echo(f"Error: {error}", err=True)
-            all_sound = False
-    if not all_sound:
-        raise SystemExit(1)
+    for_each(inputs, lambda path: show(analyze_path(plan, path, output, hints), as_json=as_json))

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from edgeecg.cli.options import library_option
-from edgeecg.cli.record import has_terminal
 from edgeecg.cli.settings import read_settings, settings_options
+from edgeecg.cli.terminal import has_terminal
 from edgeecg.model.errors import EdgeEcgError
 
 if TYPE_CHECKING:

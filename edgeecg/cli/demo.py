@@ -7,7 +7,8 @@ import click
 
 from edgeecg.acquire.simulator import DRIVER, scenario_option, simulated_board
 from edgeecg.cli.options import PositiveNumber, library_option
-from edgeecg.cli.record import has_terminal, record_session
+from edgeecg.cli.record import record_session
+from edgeecg.cli.terminal import has_terminal
 
 UNWATCHED_S = 60  # enough beats to find alternans
 UNWATCHED_SPEED = 30

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from edgeecg.cli.options import PositiveNumber, hint_options, library_option
-from edgeecg.model.errors import EdgeEcgError
+from edgeecg.cli.terminal import for_each
 
 _ANY_PATH = click.Path(path_type=Path, readable=False)
 
@@ -33,19 +33,13 @@ def import_files(
 
     if output and len(files) > 1:
         raise click.UsageError("-o takes one FILE: a session holds one recording.")
-    all_sound = True
-    for path in files:
-        try:
-            with progress_bar(path.name) as progress:
-                made = import_file(path, output, library=library, hints=Hints(fs_hz, units, leads), progress=progress)
-            click.echo(made)
-        except EdgeEcgError as error:
-            if len(files) == 1:
-                raise
-            click.echo(f"Error: {error}", err=True)
-            all_sound = False
-    if not all_sound:
-        raise SystemExit(1)
+
+    def import_one(path: Path) -> None:
+        with progress_bar(path.name) as progress:
+            made = import_file(path, output, library=library, hints=Hints(fs_hz, units, leads), progress=progress)
+        click.echo(made)
+
+    for_each(files, import_one)
 
 
 @click.command()

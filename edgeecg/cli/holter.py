@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import click
 
 from edgeecg.cli.options import library_option
-from edgeecg.cli.record import has_terminal, report
+from edgeecg.cli.record import report
+from edgeecg.cli.terminal import has_terminal
 from edgeecg.model.errors import EdgeEcgError
 
 if TYPE_CHECKING:

@@ -2,7 +2,6 @@
 
 import math
 import signal
-import sys
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from edgeecg.cli.options import PositiveNumber, library_option
+from edgeecg.cli.terminal import has_terminal
 from edgeecg.model.errors import EdgeEcgError
 
 if TYPE_CHECKING:
@@ -90,10 +90,6 @@ def record_session(plan: "RecordPlan", *, headless: bool = False, may_go_on: boo
         from edgeecg.cli.summary import analyze_and_show
 
         analyze_and_show(plan.session_path)
-
-
-def has_terminal() -> bool:
-    return all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr))
 
 
 def _record_here(plan: "RecordPlan") -> None:

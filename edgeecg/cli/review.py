@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from edgeecg.cli.terminal import has_terminal
 from edgeecg.model.errors import EdgeEcgError
 
 
@@ -16,7 +17,7 @@ def review(session: Path, plain: bool) -> None:
     from edgeecg.store.session import Session
 
     Session(session).close()  # a bad path is refused before the screen loads
-    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+    if not has_terminal():
         raise EdgeEcgError("Review needs a terminal. `edgeecg analyze` prints a session's results.")
 
     from edgeecg.tui.app import EdgeEcgApp

@@ -3,6 +3,7 @@
 import sqlite3
 from contextlib import asynccontextmanager, closing
 from datetime import datetime
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -318,3 +319,12 @@ def test_times_are_read_from_the_start_or_by_the_clock(session_of):
 def test_the_command_refuses_a_missing_session_and_a_pipe(session_of, tmp_path):
     assert "There is no session" in str(CliRunner().invoke(review, [str(tmp_path / "none.edgeecg")]).exception)
     assert "needs a terminal" in str(CliRunner().invoke(review, [str(session_of(seconds=2)[0])]).exception)
+
+
+def test_the_command_refuses_to_draw_on_a_redirected_standard_error(session_of, monkeypatch):
+    path, _ = session_of(seconds=2)
+    monkeypatch.setattr("edgeecg.tui.app.EdgeEcgApp.run", lambda _: pytest.fail("it drew"))
+    with monkeypatch.context() as patch, pytest.raises(EdgeEcgError, match="needs a terminal"):
+        for name, is_terminal in {"stdin": True, "stdout": True, "stderr": False}.items():
+            patch.setattr(f"sys.{name}", SimpleNamespace(isatty=is_terminal.__bool__))
+        review.callback(path, plain=False)
