@@ -1,9 +1,9 @@
-"""Analysing a session, and saving it for others: what the library and the screening share. Await them in a worker."""
+"""Analysing a session, and saving it for others: what the screens share. Await them in a worker."""
 
 from pathlib import Path
 from typing import Literal
 
-from edgeecg.store.queries import is_up_to_date, select
+from edgeecg.store.queries import select
 from edgeecg.store.session import Session
 from edgeecg.tui.app import EdgeEcgApp
 from edgeecg.tui.dialogs import AskSavePath, Choose, Notice
@@ -33,8 +33,8 @@ async def analyse(app: EdgeEcgApp, path: Path, *, afresh: bool = False) -> bool:
         with Session(path) as session:
             if afresh or not select(session, "indexes", "1", "LIMIT 1"):
                 run_in_session(plan_installed(app.settings), session, progress)
-            elif not is_up_to_date(session):
-                refresh_results(path)
+            else:
+                refresh_results(path, progress)
         return True
 
     return bool(await perform(app, "Analysing", run))
@@ -45,14 +45,12 @@ async def save_report(app: EdgeEcgApp, path: Path) -> None:
     if paper is None or not (output := await _ask_where(app, "Report", f"{path.stem}.pdf")):
         return
 
-    def write(_: Progress) -> bool:
+    def write(_: Progress) -> list[str]:
         from edgeecg.report import write_report
 
-        write_report(path, output, paper=paper, force=output.exists())
-        return True
+        return write_report(path, output, paper=paper, force=output.exists(), library=app.library)
 
-    if await perform(app, "Writing the report", write):
-        app.notify(f"Saved {output}")
+    await _say_saved(app, "Report", output, await perform(app, "Writing the report", write))
 
 
 async def export(app: EdgeEcgApp, path: Path) -> None:
@@ -72,14 +70,18 @@ async def export(app: EdgeEcgApp, path: Path) -> None:
         force = output.exists()  # the user has then agreed
         return export_session(path, output, what=what, identity=bool(identity), force=force, progress=progress).losses
 
-    losses = await perform(app, "Exporting", write)
-    if losses:
-        await app.push_screen_wait(Notice("Exported", "\n\n".join([f"Saved {output}", *losses])))
-    elif losses is not None:
-        app.notify(f"Saved {output}")
+    await _say_saved(app, "Exported", output, await perform(app, "Exporting", write))
 
 
 async def _ask_where(app: EdgeEcgApp, title: str, name: str) -> Path | None:
     if output := await app.push_screen_wait(AskSavePath(title, app.folder / name)):
         app.folder = output.parent
     return output
+
+
+async def _say_saved(app: EdgeEcgApp, title: str, output: Path, warnings: list[str] | None) -> None:
+    """With None for `warnings`, it was not."""
+    if warnings:
+        await app.push_screen_wait(Notice(title, "\n\n".join([f"Saved {output}", *warnings])))
+    elif warnings is not None:
+        app.notify(f"Saved {output}")

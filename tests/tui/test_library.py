@@ -1,12 +1,15 @@
 import shutil
+from contextlib import closing
 from datetime import date, datetime
 
+import pypdfium2
 import pytest
 from click.testing import CliRunner
 
 import edgeecg
 from edgeecg.cli import main
 from edgeecg.model.patient import Patient
+from edgeecg.report.refresh import refresh_results
 from edgeecg.store.database import connect
 from edgeecg.store.details import update_details
 from edgeecg.store.library import session_paths
@@ -93,6 +96,25 @@ async def test_an_export_can_be_imported_again_and_a_bad_file_is_explained(sessi
     with edgeecg.open(imported) as copy, edgeecg.open(sessions[2]) as original:
         assert copy.read(0, 2500) == pytest.approx(original.read(0, 2500), abs=1)
         assert copy.patient.name == ""
+
+
+@synchronous
+async def test_a_report_takes_earlier_results_from_the_apps_library_and_its_warnings_are_shown(session_of, tmp_path):
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    for year in (2020, 2021):
+        path, _ = session_of(10, name=f"elsewhere/{year}.edgeecg")
+        update_details(path, patient=Patient("王", "A-1"), started_at=datetime(year, 1, 2))
+        refresh_results(path)
+    async with using(library=elsewhere) as user:
+        await user.sees("2 sessions")
+        await user.press("r")
+        await user.sees("Letter")
+        await user.press("enter")
+        await user.fill(str(tmp_path / "sheet.pdf"))
+        await user.sees("Saved")
+        assert "[U+738B]" in user.text()
+    with closing(pypdfium2.PdfDocument(tmp_path / "sheet.pdf")) as document:
+        assert "2020-01-02" in document[0].get_textpage().get_text_range()
 
 
 def test_the_cache_spares_reading_but_never_shows_what_has_changed(sessions, library, monkeypatch):

@@ -182,6 +182,8 @@ async def test_moving_about_by_key_and_mouse(tmp_path):
         await user.sees("[Summary]", "note 1")
 
         await user.do("p")
+        await user.sees("Letter")
+        await user.press("enter")
         await user.fill(str(tmp_path / "report.pdf"))
         await user.sees("Saved")
         assert (tmp_path / "report.pdf").read_bytes().startswith(b"%PDF")

@@ -4,8 +4,8 @@ from functools import partial
 from typing import ClassVar
 
 from textual.binding import Binding, BindingType
-from textual.screen import Screen
 
+from edgeecg.tui.app import AppScreen
 from edgeecg.tui.dialogs import AskText, Choose
 from edgeecg.tui.review.beats import BEAT_REACH_S, Beat, beat_near, next_beat, shape_of
 from edgeecg.tui.review.case import Case
@@ -21,7 +21,7 @@ def key(keys: str, action: str, description: str, footer: str = "") -> Binding:
     return Binding(keys, action, footer or description, show=bool(footer), tooltip=description)
 
 
-class Browsing(Screen[None]):
+class Browsing(AppScreen[None]):
     BINDINGS: ClassVar[list[BindingType]] = [
         key("left", "step(-1)", "Previous or next beat"),
         key("right", "step(1)", "Previous or next beat"),

@@ -4,13 +4,15 @@ import asyncio
 from pathlib import Path
 from typing import ClassVar
 
+from textual import work
 from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.widgets import Static
 
 from edgeecg.model.errors import EdgeEcgError
 from edgeecg.pipeline.plan import Settings
-from edgeecg.tui.dialogs import AskSavePath, Choose, literal
+from edgeecg.tui import saving
+from edgeecg.tui.dialogs import Choose, literal
 from edgeecg.tui.picture import Ink
 from edgeecg.tui.review import bars
 from edgeecg.tui.review.analyser import Analyser, Finished, Progressed
@@ -199,28 +201,13 @@ class ReviewScreen(Editing):
         question = Choose("Analyse again", options, "Your corrections are kept.")
         self.app.push_screen(question, lambda afresh: None if afresh is None else self._analyse({}, afresh=afresh))
 
-    def action_report(self) -> None:
-        def chosen(path: Path | None) -> None:
-            if path:
-                self.run_worker(self._report(path))
-
-        self.app.push_screen(AskSavePath("PDF report", Path.cwd() / f"{self.case.path.stem}.pdf"), chosen)
-
-    async def _report(self, path: Path) -> None:
-        def write() -> list[str]:
-            from edgeecg.report import write_report
-
-            return write_report(self.case.path, path, force=True)  # the dialog has asked
-
-        self.notify("Writing the report…", timeout=2)
+    @work(exclusive=True, group="report")
+    async def action_report(self) -> None:
+        if self.updates_due:
+            self.notify("The report follows once the indexes are updated.", timeout=2)
         while self.updates_due:
             await asyncio.sleep(SETTLE_S)
-        try:
-            warnings = await asyncio.to_thread(write)
-        except EdgeEcgError as error:
-            self.notify(str(error), severity="error")
-        else:
-            self.notify("\n".join([f"Saved {path}", *warnings]))
+        await saving.save_report(self.app, self.case.path)
 
     def _analyse(self, changes: Settings | None = None, *, afresh: bool = False) -> None:
         self.updates_due += 1
