@@ -19,7 +19,7 @@ from edgeecg.store.session import Event, Session
 from edgeecg.store.writer import SessionWriter
 from edgeecg.tui.review import ReviewScreen
 from edgeecg.tui.review.case import Case
-from edgeecg.tui.review.panels import PANELS, alternans, spectrum
+from edgeecg.tui.review.panels import PANELS, alternans, hours, spectrum
 from edgeecg.tui.review.panels.parts import Focus
 from edgeecg.tui.review.questions import typed_sample
 from edgeecg.tui.review.viewer import GUTTER
@@ -305,6 +305,18 @@ async def test_a_session_with_no_signal_can_be_reviewed_on_a_tiny_screen(tmp_pat
         for panel in PANELS:
             assert panel.gather(screen.case, Focus(0, 0))
     assert not stored(path, "SELECT 1 FROM sqlite_master WHERE name = 'corrections'")
+
+
+def test_an_hour_with_no_usable_beat_claims_no_absence_of_events(tmp_path):
+    path = tmp_path / "flat.edgeecg"
+    with SessionWriter.create(path, Layout(FS_HZ, ("II",), (1.0,), (0.0,)), "test") as writer:
+        writer.append(simulate(Heart(), 30, FS_HZ, ("II",)).signal_uv.round().astype("int32"))
+        writer.skip(3600 * FS_HZ)
+    update_details(path, started_at=datetime(2026, 1, 1, 12))
+    analyse(path)
+    with Case(path) as case:
+        first, second, _ = hours.gather(case, Focus(0, 0))[0].rows
+    assert (first[6:], second[2:]) == (("0",) * 7, ("0", *"–" * 10))
 
 
 def test_times_are_read_from_the_start_or_by_the_clock(session_of):
