@@ -7,29 +7,23 @@ import signal
 import threading
 from contextlib import ExitStack, suppress
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 import click
 
 import edgeecg
-import edgeecg_sim
+from edgeecg_sim.boards import BOARDS, board_class
 from edgeecg_sim.scenarios import SCENARIOS
 
 if TYPE_CHECKING:
-    from edgeecg_sim.boards.board import Board
     from edgeecg_sim.faults import Strike
 
-# Each is the class of that name in the module `boards.<driver>`.
-_BOARDS = {
-    name: f"{name.title()}Board" for name in ("ads1293", "bitalino", "chords", "cyton", "edgelink", "olimex", "text")
-}
 _FAULTS = ("lost", "repeated", "corrupt", "stall", "dropout", "restart", "unplug", "streaming", "drift")
 
 
 @click.command()
-@click.option("--driver", type=click.Choice(list(_BOARDS)), required=True, help="The board to emulate.")
+@click.option("--driver", type=click.Choice(BOARDS), required=True, help="The board to emulate.")
 @click.option("--source", type=click.Path(path_type=Path), metavar="FILE", help="Replay this recording.")
 @click.option("--speed", type=float, default=1.0, metavar="X", help="Times real time; inf is as fast as it is read.")
 @click.option("--fs", "fs_hz", type=float, metavar="HZ", help="Sampling rate.  [default: the board's or the source's]")
@@ -73,14 +67,15 @@ def sim(
         stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
         from edgeecg_sim import sources
         from edgeecg_sim.faults import Faults
+        from edgeecg_sim.heart import Heart
         from edgeecg_sim.port import Port
 
-        board: type[Board] = getattr(import_module(f"edgeecg_sim.boards.{driver}"), _BOARDS[driver])
+        board = board_class(driver)
         fs_hz = fs_hz or board.usual_fs_hz
         if source:
             recording = sources.replayed(stack.enter_context(edgeecg.open(source)), fs_hz, n_leads)
         else:
-            recording = sources.simulated(edgeecg_sim.Heart(**heart), fs_hz, n_leads)
+            recording = sources.simulated(Heart(**heart), fs_hz, n_leads)
         if faults:
             spoiler = Faults(board, recording, speed, faults, every_s, heart.get("seed", 0), partial(_log, fault_log))
             port = stack.enter_context(Port(spoiler.board, spoiler))

@@ -31,12 +31,11 @@ def saved_limits(library: Path) -> dict[str, Any]:
         raise EdgeEcgError(f"Cannot read the limits in {library / FILE}: {error}. Mend or delete it.") from error
 
 
-def save_limits(library: Path, limits: Mapping[str, float]) -> bool:
+def save_limits(library: Path, limits: Mapping[str, float]) -> None:
     library.mkdir(0o700, parents=True, exist_ok=True)
     draft = library / f".{FILE}.partial"
     draft.write_text("\n".join([f"[{PLUGIN}]", *(f"{name} = {value!r}" for name, value in limits.items()), ""]))
     draft.replace(library / FILE)
-    return True
 
 
 class EditLimits(Dialog[dict[str, float]]):

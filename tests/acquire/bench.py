@@ -1,6 +1,5 @@
 """The real recorder and an emulated board, joined by a make-believe port on a make-believe clock."""
 
-from importlib import import_module
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,6 +8,7 @@ from edgeecg.acquire import clock, recorder
 from edgeecg.acquire.plan import RecordPlan
 from edgeecg.acquire.transport import Port, PortClosed
 from edgeecg.plugin import DigitalRecording, Layout
+from edgeecg_sim.boards import board_class
 from edgeecg_sim.faults import OUTAGE_S, Faults
 
 TICK_S = 0.05
@@ -35,7 +35,7 @@ class Bench:
         self.now_s, self.plugged_s = 1000.0, 0
         self.strikes, self.during = [], []
         self.stop = recorder.Stop()
-        board = getattr(import_module(f"edgeecg_sim.boards.{driver}"), f"{driver.title()}Board")
+        board = board_class(driver)
         self.faults = Faults(board, Ramp(fs_hz), speed, faults, every_s, 1, self.strikes.append, lambda: self.now_s)
         outlet = SimpleNamespace(open=lambda: _Wire(self), may_return=lambda *_: True, reopen=self._reopen)
         monkeypatch.setattr(recorder, "Outlet", lambda *_: outlet)

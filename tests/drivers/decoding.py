@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from importlib import import_module
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from edgeecg.model.recording import ArrayRecording
 from edgeecg.plugin import MISSING_COUNT, STANDARD_LEADS, DriverOptions, Gap, Samples, discovery
 from edgeecg_sim import Heart, simulate
+from edgeecg_sim.boards import board_class
 
 NAMES = ("ads1293", "bitalino", "chords", "cyton", "edgelink", "olimex", "text")
 
@@ -39,10 +39,9 @@ def timeline(messages):
 
 
 def emulator(name, seconds=2, fs_hz=None, leads=STANDARD_LEADS, speed=1):
-    board_class = getattr(import_module(f"edgeecg_sim.boards.{name}"), f"{name.title()}Board")
-    fs_hz = fs_hz or board_class.usual_fs_hz or 500
+    fs_hz = fs_hz or board_class(name).usual_fs_hz or 500
     signal_uv = 0.6 * simulate(Heart(), seconds, fs_hz, leads).signal_uv  # within the narrowest board's range
-    return board_class(ArrayRecording(signal_uv, fs_hz, leads), speed)
+    return board_class(name)(ArrayRecording(signal_uv, fs_hz, leads), speed)
 
 
 def connect(name, board, now_s=0.0, **options):

@@ -30,7 +30,7 @@ COLUMNS = (
     Column("State", lambda c: c.state, lambda c: (c.state == "complete", c.state)),
     Column("Findings", lambda c: "! " * c.is_flagged + c.findings, lambda c: (not c.is_flagged, c.findings)),
 )
-PATIENT, STARTED, _, STATE, FINDINGS = COLUMNS
+_, STARTED, _, STATE, FINDINGS = COLUMNS
 FIXED_CELLS = (18, 10, 13)  # of the three middle columns, with their gaps
 PATIENT_CELLS = range(20, 37)
 

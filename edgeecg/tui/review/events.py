@@ -34,7 +34,6 @@ class Happenings:
     """Read once, since the episodes have no index by time."""
 
     def __init__(self, case: Case) -> None:
-        self._case = case
         rows = (row for query in _QUERIES for row in case.rows(query))
         self._all = [Happening(_NAMES.get(kind, kind.replace("_", " ")), *rest) for kind, *rest in rows]
         self.starts = np.array([each.start for each in self._all], int)
