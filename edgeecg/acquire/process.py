@@ -18,8 +18,6 @@ from edgeecg.model.errors import EdgeEcgError
 from edgeecg.store.library import session_paths
 from edgeecg.store.lock import has_recorder
 
-__all__ = ["ChildRecorder", "RecorderProcess", "Status"]
-
 _POLL_S = 0.02
 
 

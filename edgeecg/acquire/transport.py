@@ -169,12 +169,14 @@ def _advice(name: str, error: Exception) -> str:
             others = f"The ports here are: {present}." if present else "This computer has no serial port at present."
             return f"There is no port {name}. Plug the board in, and check that its cable carries data. {others}"
         case errno.EACCES | errno.EPERM:
-            return (
-                f"You may not open {name}. Join its group (`sudo usermod -aG {_group(name)} $USER`), then log in again."
-            )
+            return f"You may not open {name}. {permission_remedy(name)}"
         case errno.EBUSY | errno.EAGAIN:
             return f"{name} is in use. Close the other recorder or serial monitor; `fuser -v {name}` names it."
     return f"Cannot open {name} as a serial port ({error}). Check --port and --baud."
+
+
+def permission_remedy(name: str) -> str:
+    return f"Join its group (`sudo usermod -aG {_group(name)} $USER`), then log in again."
 
 
 def _group(name: str) -> str:

@@ -42,6 +42,8 @@ def doctor(library: Path | None) -> None:
 def _ports() -> Iterator[Check]:
     from serial.tools.list_ports import comports
 
+    from edgeecg.acquire.transport import permission_remedy
+
     devices = sorted(port.device for port in comports())
     if not devices:
         yield Check("ok", "ports", "none found; plug a board in to check its permissions")
@@ -49,8 +51,7 @@ def _ports() -> Iterator[Check]:
         if os.access(device, os.R_OK | os.W_OK):
             yield Check("ok", "ports", f"{device} may be opened")
         else:
-            remedy = f"sudo usermod -aG {Path(device).group()} $USER, then log in again"
-            yield Check("warning", "ports", f"{device} is not permitted. To use it: {remedy}")
+            yield Check("warning", "ports", f"{device} may not be opened. {permission_remedy(device)}")
 
 
 def _disk(library: Path | None) -> Iterator[Check]:

@@ -14,20 +14,7 @@ from pathlib import Path
 from sqlite_utils import Database
 
 from edgeecg.model.errors import EdgeEcgError
-from edgeecg.store.schema import APPLICATION_ID, FORMAT_VERSION, SIGNAL_TABLES, migrate
-
-__all__ = [
-    "SIGNAL_TABLES",
-    "check_free",
-    "check_version",
-    "connect",
-    "draft",
-    "explained",
-    "has_table",
-    "is_session",
-    "is_writable",
-    "sidecar",
-]
+from edgeecg.store.schema import APPLICATION_ID, FORMAT_VERSION, migrate
 
 BUSY_TIMEOUT_S = 30.0
 

@@ -14,7 +14,8 @@ from edgeecg.model.errors import EdgeEcgError
 from edgeecg.model.results import Episode, Measurement, Run, Value
 from edgeecg.model.tables import Column, Rows, Table
 from edgeecg.store.corrections import CORRECTION_TABLES, has_corrections
-from edgeecg.store.database import SIGNAL_TABLES, connect
+from edgeecg.store.database import connect, has_table
+from edgeecg.store.schema import SIGNAL_TABLES
 
 _SCHEMA = {
     "analysis": "token TEXT, plan TEXT, blocks_done INTEGER, n_samples INTEGER, concluded TEXT, finished_at TEXT",
@@ -26,7 +27,7 @@ _SCHEMA = {
 _SQL_TYPES = {np.int64: "INTEGER", np.float64: "REAL", np.str_: "TEXT"}
 _ROWS_A_FETCH = 10_000
 
-RESERVED_TABLES = frozenset({*SIGNAL_TABLES, *_SCHEMA, *CORRECTION_TABLES, "notes", "patient", "machine_intervals"})
+RESERVED_TABLES = frozenset({*SIGNAL_TABLES, *_SCHEMA, *CORRECTION_TABLES, "patient", "machine_intervals"})
 
 
 class SupersededError(EdgeEcgError):
@@ -130,7 +131,7 @@ class ResultStore:
                 [(e.kind, e.start, e.end, plugin, json.dumps(dict(e.details))) for plugin, e in episodes],
             )
             now = datetime.now(UTC).isoformat(timespec="seconds")
-            self._sql.execute("UPDATE analysis SET finished_at = ?", [now])
+            self._sql.execute("UPDATE analysis SET finished_at = ?, n_samples = ?", [now, self.n_samples])
 
     def close(self) -> None:
         self._sql.close()
@@ -170,7 +171,7 @@ class ResultStore:
 
 def stored_settings(sql: Connection) -> dict[str, dict[str, Value]]:
     """The settings of the session's last analysis, by plugin."""
-    if not sql.execute("SELECT 1 FROM sqlite_master WHERE name = 'runs'").fetchone():
+    if not has_table(sql, "runs"):
         return {}
     return {plugin: json.loads(settings) for plugin, settings in sql.execute("SELECT plugin, settings FROM runs")}
 

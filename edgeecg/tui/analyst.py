@@ -6,17 +6,13 @@ from collections.abc import Generator
 from contextlib import closing
 from typing import Generic, TypeVar
 
-from edgeecg.model.errors import EdgeEcgError
+from edgeecg.model.errors import explanation
 
 Look = TypeVar("Look")
 
 LATE_S = 2.0  # a look that is overdue by more than this is out of date
 PARTING_S = 1.0  # how long leaving waits for a look to finish
 COMPILING = "loading the analyses, which can take minutes the first time"
-
-
-def explanation(error: Exception) -> str:
-    return str(error) if isinstance(error, EdgeEcgError) else f"{type(error).__name__}: {error}"
 
 
 class Analyst(Generic[Look]):

@@ -10,8 +10,9 @@ from textual.containers import Container, Horizontal, Vertical
 from textual.content import Content
 from textual.message import Message
 
-from edgeecg.acquire.process import RecorderProcess, Status
-from edgeecg.model.wording import clock, printable
+from edgeecg.acquire.process import RecorderProcess
+from edgeecg.acquire.status import Status
+from edgeecg.model.wording import clock, counted, printable
 from edgeecg.store.session import Session
 from edgeecg.tui import looks
 from edgeecg.tui.analyst import Analyst
@@ -172,7 +173,7 @@ class LiveView(Vertical, can_focus=True):
         if self._leads_off:
             off = [printable(lead) for lead in session.leads if lead in self._leads_off]
             return Content(f"{elapsed}  LEAD OFF: {'all' if len(off) == len(session.leads) else ' '.join(off)}")
-        about = f"{len(session.leads)} lead{'s' * (len(session.leads) > 1)}, {session.fs_hz:g} Hz"
+        about = f"{counted(len(session.leads), 'lead')}, {session.fs_hz:g} Hz"
         state = [("● Recording ", "bold $success"), (elapsed, "bold")] if self._is_kept else [("Screening", "bold")]
         caption = f"  {printable(self.caption)}" if self.caption else ""
         return Content.assemble(*state, caption, (f"  {about}", "$foreground 65%"))

@@ -15,6 +15,7 @@ Marks = NDArray[np.void]  # a row a beat, with the marks in samples
 Runs = list[tuple[str, int]]  # a row, as (text, ink)
 
 BASELINE_STEP_S, BASELINE_REACH_S = 0.4, 0.6  # the baseline joins medians of 1.2 s
+BASELINE_HZ = 100  # of samples taken at about this rate
 FIT_S = 4.0  # lanes are fitted to at least this much signal, so that there is a beat in it
 LANE_STEP_UV = 100
 LEAST_LANE_UV = 500  # so that the noise of a flat lead is not blown up into a signal
@@ -149,16 +150,19 @@ def read_levelled(recording: Recording, start: int, stop: int) -> Floats:
     knots = np.arange(start // step, stop // step + 2) * step
     first = max(0, knots[0] - reach)
     signal_uv = recording.read(first, knots[-1] + reach)
-    medians_uv = np.array([_median(signal_uv[max(0, knot - reach - first) : knot + reach - first]) for knot in knots])
-    signal_uv = signal_uv[start - first : stop - first]
-    knot, beyond = np.divmod(start - knots[0] + np.arange(len(signal_uv)), step)
-    return signal_uv - medians_uv[knot] - np.diff(medians_uv, axis=0)[knot] * (beyond / step)[:, None]
-
-
-def _median(signal_uv: Floats) -> Floats:
-    """Of each lead's valid samples, or 0. Far quicker than `nanmedian`, and quiet about gaps."""
     if not len(signal_uv):
-        return np.zeros(signal_uv.shape[1])
-    ordered = np.sort(signal_uv, axis=0)  # NaN sorts last
-    middle = np.isfinite(ordered).sum(axis=0) // 2
-    return np.nan_to_num(ordered[middle, np.arange(len(middle))])
+        return signal_uv
+    thinning = max(1, round(recording.fs_hz / BASELINE_HZ))
+    around = knots[:, None] - first + np.arange(-reach, reach, thinning)
+    is_inside = (around >= 0) & (around < len(signal_uv))
+    medians_uv = _medians(np.where(is_inside, signal_uv.T.take(around, axis=1, mode="clip"), np.nan))
+    baseline_uv = medians_uv[:, :-1, None] + np.diff(medians_uv)[:, :, None] * (np.arange(step) / step)
+    signal_uv = signal_uv[start - first : stop - first]
+    return signal_uv - baseline_uv.reshape(len(medians_uv), -1)[:, start - knots[0] :][:, : len(signal_uv)].T
+
+
+def _medians(values: Floats) -> Floats:
+    """Of the valid values along the last axis, or 0. Far quicker than `nanmedian`, and quiet about gaps."""
+    ordered = np.sort(values)  # NaN sorts last
+    middle = np.take_along_axis(ordered, np.isfinite(ordered).sum(axis=-1, keepdims=True) // 2, -1)[..., 0]
+    return np.where(np.isfinite(middle), middle, 0)

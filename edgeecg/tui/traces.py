@@ -9,6 +9,7 @@ import numpy as np
 from rich.cells import cell_len, set_cell_size
 from rich.segment import Segment
 from rich.style import Style
+from textual.color import TRANSPARENT
 from textual.geometry import Region
 from textual.strip import Strip
 from textual.widget import Widget
@@ -16,6 +17,7 @@ from textual.widget import Widget
 from edgeecg.model.recording import Recording
 from edgeecg.model.wording import printable
 from edgeecg.tui.picture import Cells, Ink, LaneScales, Marks, Runs, Stretch
+from edgeecg.tui.plain import PlainLetters
 
 LANES_PER_COLUMN = 6  # limb leads, chest leads, then any others
 ROWS_FOR_OWN_MARKS = 5  # lower lanes share one row of global marks at the foot of their column
@@ -130,14 +132,21 @@ class Traces(Widget):
 
     def render_lines(self, crop: Region) -> list[Strip]:
         """In place of Textual's, which costs several times as much, for borders and padding that this has none of."""
-        self._inks = self._inks or [self.get_component_rich_style(f"traces--{ink.name.lower()}") for ink in Ink]
+        self._inks = self._inks or self._filtered_inks()
         if missing := [y for y in crop.line_range if y not in self._lines]:
-            filters, background = self.get_line_filters(), self.background_colors[1]
+            translators = [each for each in self.get_line_filters() if isinstance(each, PlainLetters)]
             for y, segments in zip(missing, self._line_segments(missing), strict=True):
-                for line_filter in filters:
-                    segments = line_filter.apply(segments, background)
+                for translator in translators:
+                    segments = translator.apply(segments, TRANSPARENT)
                 self._lines[y] = Strip(segments, max(self._lanes.width, self._lanes.used_cells))
         return [self._lines[y].crop(crop.x, crop.right) for y in crop.line_range]
+
+    def _filtered_inks(self) -> list[Style]:
+        """The app's filters, such as that of NO_COLOR, are applied once to each ink and not to every line."""
+        swatches = [Segment("", self.get_component_rich_style(f"traces--{ink.name.lower()}")) for ink in Ink]
+        for line_filter in self.get_line_filters():
+            swatches = line_filter.apply(swatches, self.background_colors[1])
+        return [swatch.style or Style() for swatch in swatches]
 
     def _arrange(self) -> None:
         self._lanes = lanes = Lanes.arranged(self._recording.leads, *self.size)

@@ -13,6 +13,7 @@ from edgeecg.pipeline.run import run_in_session
 from edgeecg.pipeline.steps import Conclusions
 from edgeecg.pipeline.uncalibrated import REASON, without_microvolts
 from edgeecg.plugin import Layout
+from edgeecg.store.queries import is_up_to_date
 from edgeecg.store.writer import SessionWriter
 from edgeecg_sim import Heart, simulate
 
@@ -33,6 +34,18 @@ def test_no_figure_in_microvolts_is_given_or_stored(tmp_path):
     with closing(sqlite3.connect(path)) as sql:
         assert sql.execute("SELECT count(*) > 150, count(r_uv) FROM lead_marks").fetchone() == (1, 0)
         assert sql.execute("SELECT count(*) FROM episodes WHERE details LIKE '%_uv%'").fetchone() == (0,)
+
+
+def test_results_are_outdated_once_the_recording_has_grown(tmp_path):
+    path, layout = tmp_path / "s.edgeecg", Layout(250, ("II",), (1.0,), (0.0,), calibrated=False)
+    with SessionWriter.create(path, layout, "test") as writer, edgeecg.open(path) as session:
+        writer.append(np.zeros((500, 1), "int32"))
+        writer.commit()
+        run_in_session(plan_installed(None), session)
+        assert is_up_to_date(session)
+        writer.append(np.zeros((500, 1), "int32"))
+        writer.commit()
+        assert not is_up_to_date(session)
 
 
 def test_a_reason_does_not_quote_one():

@@ -14,7 +14,8 @@ from numpy.testing import assert_array_equal
 import edgeecg
 from edgeecg import EdgeEcgError
 from edgeecg.plugin import MISSING_COUNT, DigitalRecording, Layout
-from edgeecg.store.database import SIGNAL_TABLES, connect
+from edgeecg.store.database import connect
+from edgeecg.store.schema import SIGNAL_TABLES
 from edgeecg.store.session import Event, Session
 from edgeecg.store.writer import SessionWriter, copy_recording
 
