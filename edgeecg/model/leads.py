@@ -5,6 +5,7 @@ Axes: X to the patient's left, Y to the feet, Z to the back.
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,6 +47,7 @@ _DOWER = {
 }
 
 
+@lru_cache(256)
 def standard_name(lead: str) -> str | None:
     """The usual spelling of a lead's name (`avr`, `MLII`, `vx`, `ECG lead V1`), or None if it is not a known lead."""
     bare = re.sub(r"[\s_.:-]+", "", lead.lower())

@@ -94,16 +94,16 @@ class Results:
         at, lead_of_row = np.searchsorted(self.beats["sample"], found.pop("sample")), found.pop("lead")
         shared = {name: self.beats[name] for name in ("sample", "label")}
         layout = [(name, values.dtype) for name, values in (shared | found).items()]
-        table = np.zeros((len(self._leads), len(self.beats)), layout)
-        which = np.full(len(at), -1)
+        which = np.full(len(at), len(self._leads))  # a spare row takes those of any other lead
         for number, lead in enumerate(self._leads):
             which[lead_of_row == lead] = number
-        rows = np.flatnonzero(which >= 0)
-        place = which[rows], at[rows]
+        table, place = np.empty((len(self._leads), len(self.beats)), layout), which * len(self.beats) + at
         for name, values in found.items():
+            column = np.zeros((len(self._leads) + 1, len(self.beats)), values.dtype)
             if values.dtype.kind == "f":
-                table[name] = np.nan
-            table[name][place] = values[rows]
+                column.fill(np.nan)
+            column.put(place, values)
+            table[name] = column[:-1]
         for name, values in shared.items():
             table[name] = values
         return dict(zip(self._leads, table, strict=True))

@@ -31,7 +31,10 @@ class Column(Enum):
 
     def blank(self, length: int) -> NDArray[Any]:
         """A column with no values."""
-        return np.full(length, np.nan) if self.dtype is np.float64 else np.zeros(length, self.dtype)
+        values: NDArray[Any] = np.zeros(length, self.dtype)
+        if length and self.dtype is np.float64:
+            values.fill(np.nan)
+        return values
 
 
 @dataclass(frozen=True)

@@ -39,8 +39,12 @@ class Step:
     def indexes(self) -> list[Index]:
         return [product for product in self.analysis.provides if isinstance(product, Index)]
 
+    @cached_property
+    def _settings(self) -> dict[str, Any]:
+        return dataclasses.asdict(self.analysis.settings)
+
     def run(self, error: str | None = None) -> Run:
-        return Run(self.name, self.analysis.version, dataclasses.asdict(self.analysis.settings), error)
+        return Run(self.name, self.analysis.version, dict(self._settings), error)
 
 
 @dataclass(frozen=True)

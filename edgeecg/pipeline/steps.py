@@ -168,7 +168,7 @@ def _owned(table: Table, rows: Rows, cut: Cut) -> Rows:
     kept = kept[np.argsort(samples[kept], kind="stable")]
     owned = {}
     for name, column in table.columns.items():
-        owned[name] = rows[name][kept] if name in rows else column.blank(len(kept))
-        if column.is_position:
+        owned[name] = rows[name].take(kept) if name in rows else column.blank(len(kept))
+        if column.is_position and cut.start:
             owned[name] += cut.start
     return owned

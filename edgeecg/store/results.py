@@ -11,7 +11,7 @@ from sqlite3 import Connection
 import numpy as np
 
 from edgeecg.model.errors import EdgeEcgError
-from edgeecg.model.results import Episode, Measurement, Run, Value
+from edgeecg.model.results import BEATS, Episode, Measurement, Run, Value
 from edgeecg.model.tables import Column, Rows, Table
 from edgeecg.store.corrections import CORRECTION_TABLES, has_corrections
 from edgeecg.store.database import connect, has_table
@@ -51,6 +51,7 @@ class ResultStore:
     ) -> None:
         self._sql = connect(path, write=True).conn
         self.n_samples = n_samples
+        self._beat_columns: Rows = {}
         self._token = secrets.token_hex(8)
         columns = [
             (table.name, name, column.value, makers[table.name, name])
@@ -111,7 +112,12 @@ class ResultStore:
         return dict(self._sql.execute("SELECT plugin, error FROM runs WHERE error IS NOT NULL"))
 
     def read(self, table: str, columns: Sequence[str] | None = None) -> Rows:
-        return _read(self._sql, table, columns)
+        """Most analyses ask for the same few columns of the beats, so those are read once. Each gets its own copy."""
+        if table != BEATS.name or not columns:
+            return _read(self._sql, table, columns)
+        if unread := [name for name in columns if name not in self._beat_columns]:
+            self._beat_columns |= _read(self._sql, table, unread)
+        return {name: self._beat_columns[name].copy() for name in columns}
 
     def finish(
         self, runs: Sequence[Run], measurements: Sequence[Measurement], episodes: Sequence[tuple[str, Episode]]
@@ -159,6 +165,8 @@ class ResultStore:
             self._sql.execute(f"CREATE INDEX {quoted(table.name + '_by_sample')} ON {quoted(table.name)} (sample)")
 
     def _insert(self, tables: Mapping[str, Rows], errors: Mapping[str, str]) -> None:
+        if BEATS.name in tables:
+            self._beat_columns.clear()
         failures = [(error, plugin) for plugin, error in errors.items()]
         self._sql.executemany("UPDATE runs SET error = ? WHERE plugin = ? AND error IS NULL", failures)
         for name, rows in tables.items():

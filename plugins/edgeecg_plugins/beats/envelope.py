@@ -1,10 +1,11 @@
 """The QRS band of each lead, its envelope, and the peaks of the leads' joint envelope: the candidate beats."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from edgeecg_plugins.dsp.filters import bell, convolved, copy_span, vertex
+from edgeecg_plugins.dsp.filters import bell, copy_span, held, smoothed, total_of, vertex
 from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, kernel
 from edgeecg_plugins.dsp.stacks import running_median
 
@@ -32,9 +33,9 @@ class Band:
     floor: Reals  # that between beats
 
     def stretch_of(self, positions: Reals) -> Integers:
-        return np.clip(positions // (FRAME * STRETCH), 0, self.level.shape[1] - 1).astype(np.int64)
+        return (positions.astype(np.int64) // (FRAME * STRETCH)).clip(0, self.level.shape[1] - 1)
 
-    @property
+    @cached_property
     def trust(self) -> Reals:
         """(leads, stretches): the square of each lead's signal-to-noise ratio, at most 100; 0 for a flat lead."""
         ratio = self.level / (self.floor + 0.1 * self.level)
@@ -42,8 +43,9 @@ class Band:
 
 
 def qrs_band(uv: Samples) -> Band:
-    band = np.array([_band_passed(row) for row in uv])
-    envelope = np.array([_envelope(row) for row in band])
+    band = smoothed(uv, _LOW_PASS)
+    _take_away(band, smoothed(_frame_means(band), _BASELINE_SMOOTHING))
+    envelope = np.sqrt(smoothed(_change_energies(band), _ENVELOPE_SMOOTHING))
     peak, floor = _peaks_and_floors(envelope)
     level = np.maximum(running_median(peak, LEVEL_REACH), FAINTEST_UV)
     return Band(band, envelope, peak, level, floor)
@@ -56,33 +58,46 @@ def candidates(band: Band) -> Reals:
 
 
 @kernel
-def _band_passed(x: Samples) -> Samples:
-    y = convolved(x, _LOW_PASS, 1, 2)
-    means = np.empty((len(x) + _BASELINE_FRAME - 1) // _BASELINE_FRAME + 1, np.float32)
-    frame = np.empty(_BASELINE_FRAME, np.float32)
-    for i in range(len(means)):
-        copy_span(y, i * _BASELINE_FRAME - _BASELINE_FRAME // 2, frame)
-        means[i] = frame.sum() / _BASELINE_FRAME
-    baseline = convolved(means, _BASELINE_SMOOTHING, 1, len(_BASELINE_SMOOTHING) // 2)
-    for i in range(len(means) - 1):
-        out, slope = (
-            y[i * _BASELINE_FRAME : (i + 1) * _BASELINE_FRAME],
-            (baseline[i + 1] - baseline[i]) / _BASELINE_FRAME,
-        )
-        for j in range(len(out)):
-            out[j] -= baseline[i] + slope * (j + 0.5)
-    return y
+def _frame_means(rows: Samples) -> Samples:
+    """Around every _BASELINE_FRAME-th sample, and one beyond the last."""
+    length = rows.shape[1]
+    means = np.empty((len(rows), (length + _BASELINE_FRAME - 1) // _BASELINE_FRAME + 1), np.float32)
+    for lead in range(len(rows)):
+        x = rows[lead]
+        for i in range(means.shape[1]):
+            start, total = i * _BASELINE_FRAME - _BASELINE_FRAME // 2, np.float32(0)
+            is_whole = 0 <= start <= length - _BASELINE_FRAME
+            for j in range(_BASELINE_FRAME):
+                total += x[np.uint64(start + j)] if is_whole else held(x, start + j)
+            means[lead, i] = total / np.float32(_BASELINE_FRAME)
+    return means
 
 
 @kernel
-def _envelope(x: Samples) -> Samples:
-    energy = np.zeros((len(x) + FRAME - 1) // FRAME, np.float32)
-    padded = np.empty(len(energy) * FRAME + FRAME, np.float32)
-    copy_span(x, -FRAME // 2, padded)
-    for i in range(len(energy)):
-        for j in range(i * FRAME, (i + 1) * FRAME):
-            energy[i] += (padded[j + FRAME] - padded[j]) ** 2 / np.float32(FRAME)
-    return np.sqrt(convolved(energy, _ENVELOPE_SMOOTHING, 1, len(_ENVELOPE_SMOOTHING) // 2))
+def _take_away(rows: Samples, baselines: Samples) -> None:
+    """Each row's baseline runs straight from one frame's mean to the next."""
+    for lead in range(len(rows)):
+        x, baseline = rows[lead], baselines[lead]
+        for i in range(len(baseline) - 1):
+            level, slope = baseline[i], (baseline[i + 1] - baseline[i]) / np.float32(_BASELINE_FRAME)
+            for j in range(min(_BASELINE_FRAME, len(x) - i * _BASELINE_FRAME)):
+                x[np.uint64(i * _BASELINE_FRAME + j)] -= level + slope * (np.float32(np.int32(j)) + np.float32(0.5))
+
+
+@kernel
+def _change_energies(rows: Samples) -> Samples:
+    """In each frame, the mean square of the change over a frame's length."""
+    energies = np.empty((len(rows), (rows.shape[1] + FRAME - 1) // FRAME), np.float32)
+    padded = np.empty((energies.shape[1] + 1) * FRAME, np.float32)
+    for lead in range(len(rows)):
+        copy_span(rows[lead], -FRAME // 2, padded)
+        for i in range(energies.shape[1]):
+            total = np.float32(0)
+            for j in range(FRAME):
+                change = padded[np.uint64((i + 1) * FRAME + j)] - padded[np.uint64(i * FRAME + j)]
+                total += change * change
+            energies[lead, i] = total / np.float32(FRAME)
+    return energies
 
 
 @kernel
@@ -95,7 +110,7 @@ def _peaks_and_floors(envelope: Samples) -> tuple[Reals, Reals]:
         for i in range(peak.shape[1]):
             start = max(min(i * STRETCH, frames - STRETCH), 0)
             stretch = envelope[lead, start : start + STRETCH]
-            mean, top, total, count = stretch.sum() / len(stretch), 0.0, 0.0, 0
+            mean, top, total, count = total_of(stretch) / len(stretch), 0.0, 0.0, 0
             for value in stretch:
                 top = max(top, value)
                 total += value if value <= mean else 0.0

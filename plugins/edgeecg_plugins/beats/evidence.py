@@ -6,8 +6,8 @@
 import numpy as np
 
 from edgeecg_plugins.beats.envelope import FRAME, Band
-from edgeecg_plugins.dsp.filters import copy_span, dot
-from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, kernel
+from edgeecg_plugins.dsp.filters import copy_span, dot, held, total_of
+from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, inner, kernel
 from edgeecg_plugins.dsp.network import dense, load_weights, relu, softmax
 from edgeecg_plugins.dsp.stacks import median_of, stacked
 
@@ -83,18 +83,18 @@ def _features(
     return seen
 
 
-@kernel
+@inner
 def _view(x: Samples, centre: int, view: tuple[int, int, int], scale: float, row: Samples, start: int) -> int:
     first, step, count = view
     out, factor = row[start : start + count], np.float32(scale)
     for k in range(count):
-        out[k] = x[np.uint64(min(max(centre + first + k * step, 0), len(x) - 1))]
+        out[k] = held(x, centre + first + k * step)
     for k in range(count):
         out[k] = out[k] * factor / (np.float32(1) + abs(out[k] * factor) / np.float32(2))
     return start + count
 
 
-@kernel
+@inner
 def _polarity(near: Samples) -> float:
     skew = np.float32(0)
     for i in range(len(near)):
@@ -102,7 +102,7 @@ def _polarity(near: Samples) -> float:
     return 1.0 if skew >= 0 else -1.0
 
 
-@kernel
+@inner
 def _likeness(near: Samples, template: Samples) -> tuple[float, float]:
     """The correlation with the usual beat where it fits best, and how large it is there."""
     best, best_shift = -np.inf, 0
@@ -111,15 +111,15 @@ def _likeness(near: Samples, template: Samples) -> tuple[float, float]:
         if product > best:
             best, best_shift = product, shift
     span = near[best_shift : best_shift + len(template)]
-    energy, template_energy = dot(span, span) - span.sum() ** 2 / len(span), dot(template, template)
+    energy, template_energy = dot(span, span) - total_of(span) ** 2 / len(span), dot(template, template)
     return best / np.sqrt(max(energy * template_energy, 1e-6)), best / max(template_energy, 1e-3)
 
 
-@kernel
+@inner
 def _squashed(value: float) -> float:
     return value / (1 + abs(value) / 2)
 
 
-@kernel
+@inner
 def _contrast(a: float, b: float) -> float:
     return 2 * (a - b) / (a + b + 1e-3)

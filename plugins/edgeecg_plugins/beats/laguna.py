@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeecg_plugins.dsp import lynn
-from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, Samples, kernel
+from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, Samples, inner, kernel
 from edgeecg_plugins.dsp.signal import samples
 
 INTEGRATION = samples(95)
@@ -65,7 +65,7 @@ def _peaks(integrated: Samples, ecgpb: Samples, ecgder: Samples) -> Peaks:
     return Peaks(position[:count], heights[:count], slope[:count])
 
 
-@kernel
+@inner
 def _is_highest(x: Samples, n: int, reach: int) -> bool:
     return bool(x[n] >= x[max(n - reach, 0) : n + reach + 1].max())
 
@@ -96,7 +96,7 @@ def _pan_tompkins(peaks: Peaks, length: int) -> Integers:
     return peaks.position[beats[:count]]
 
 
-@kernel
+@inner
 def _learn(peaks: Peaks, first: int, levels: Reals) -> float:
     """Set the levels by the median of the next few spans' highest peaks, and return that peak's slope."""
     edges = np.searchsorted(peaks.position, peaks.position[first] + LEARNING * np.arange(LEARNING_SPANS + 1))
@@ -110,18 +110,18 @@ def _learn(peaks: Peaks, first: int, levels: Reals) -> float:
     return float(peaks.slope[usual])
 
 
-@kernel
+@inner
 def _adapt(level: Reals, heights: Reals, rate: float) -> None:
     for i in range(len(level)):
         level[i] += rate * (heights[i] - level[i])
 
 
-@kernel
+@inner
 def _is_above(heights: Reals, levels: Reals, share: float) -> bool:
     return bool((heights > share * (levels[NOISE] + THRESHOLD_SHARE * (levels[SIGNAL] - levels[NOISE]))).all())
 
 
-@kernel
+@inner
 def _can_follow(peaks: Peaks, beats: Integers, i: int) -> bool:
     """Neither in the last beat's refractory period nor its T wave."""
     if not len(beats):
@@ -130,14 +130,14 @@ def _can_follow(peaks: Peaks, beats: Integers, i: int) -> bool:
     return bool(delay >= T_WAVE_REACH or (delay >= REFRACTORY and peaks.slope[i] >= peaks.slope[beats[-1]] / 2))
 
 
-@kernel
+@inner
 def _has_known_slope(peaks: Peaks, beats: Integers, i: int, learnt_slope: float) -> bool:
     """Laguna's addition: the steepest slope is near that of one of the previous beats."""
     known = np.append(peaks.slope[beats[-REMEMBERED:]], learnt_slope)
     return bool((np.abs(peaks.slope[i] - known) <= SLOPE_TOLERANCE * known).any())
 
 
-@kernel
+@inner
 def _search_back(peaks: Peaks, beats: Integers, count: int, stop: int, now: int, levels: Reals) -> int:
     """Add the beats missed before peak `stop`, and return the new count."""
     while True:
@@ -148,7 +148,7 @@ def _search_back(peaks: Peaks, beats: Integers, count: int, stop: int, now: int,
         beats[count], count = missed, count + 1
 
 
-@kernel
+@inner
 def _missed_beat(peaks: Peaks, beats: Integers, stop: int, now: int, levels: Reals) -> int:
     """If a beat is overdue, the highest peak since the last that passes half the thresholds, whatever its slope."""
     if len(beats) < 2:
@@ -189,7 +189,7 @@ def _vote(queues: Integers, length: int) -> Reals:
             beats[count], count = beat, count + 1
 
 
-@kernel
+@inner
 def _next_beat(queues: Integers, heads: Integers) -> float:
     """Reject the earliest or latest detection, whichever has fewer near it, until the rest agree; then consume them."""
     is_waiting = np.zeros(len(queues), np.bool_)
@@ -205,7 +205,7 @@ def _next_beat(queues: Integers, heads: Integers) -> float:
             is_waiting[voters[marks.argmax()]] = True  # the lead missed this beat
 
 
-@kernel
+@inner
 def _voters(queues: Integers, heads: Integers, is_waiting: Flags) -> tuple[Integers, Integers]:
     """The leads that have a say, and their next detections. One in the midst of a long silence has none."""
     leads = np.flatnonzero(~is_waiting)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edgeecg_plugins.dsp.jit import Integers, Reals, kernel
+from edgeecg_plugins.dsp.jit import Integers, Reals, inner, kernel
 from edgeecg_plugins.dsp.signal import samples
 from edgeecg_plugins.dsp.stacks import running_median
 
@@ -27,7 +27,7 @@ def choose_beats(positions: Reals, log_odds: Reals) -> Integers:
     return hopeful[chosen]
 
 
-@kernel
+@inner
 def _rhythm_score(interval: float, expected: float) -> float:
     surprise = (2 * (interval - expected) / (interval + expected) / RHYTHM_SPREAD) ** 2
     return REGULAR_BONUS - MOST_COST * surprise / (1 + surprise)
@@ -54,7 +54,7 @@ def _best_sequence(positions: Reals, log_odds: Reals, expected: Reals, rhythm_we
     return _traced_back(score, previous)
 
 
-@kernel
+@inner
 def _traced_back(score: Reals, previous: Integers) -> Integers:
     last = -1
     for i in range(len(score)):

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgeecg_plugins.beats.envelope import Band
-from edgeecg_plugins.dsp.filters import add_scaled, copy_span, dot, sample_span, vertex
-from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, Samples, kernel
+from edgeecg_plugins.dsp.filters import add_scaled, copy_span, dot, sample_span, total_of, vertex
+from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, Samples, inner, kernel
 from edgeecg_plugins.dsp.signal import samples
 
 BEFORE, LENGTH = samples(96), samples(224)  # the compared span, around the middle of the QRS
@@ -44,14 +44,12 @@ def group_by_shape(band: Band, positions: Reals) -> Shapes:
     templates = _distinct(templates[np.argsort(-sizes, kind="stable")[: np.sum(sizes > 1)]], weights.mean(axis=0))
     group, shift, likeness = _assign(band.uv, at, weights, templates)
     for offset in FAR_SHIFTS if len(templates) else ():
-        others = np.flatnonzero(group != 0)
+        if not len(others := (group != 0).nonzero()[0]):
+            break
         _, far_shift, far_likeness = _assign(band.uv, at[others] + offset, weights[others], templates[:1])
         fits = far_likeness > FAR_ALIKE
-        group[others[fits]], shift[others[fits]], likeness[others[fits]] = (
-            0,
-            offset + far_shift[fits],
-            far_likeness[fits],
-        )
+        moved = others[fits]
+        group[moved], shift[moved], likeness[moved] = 0, offset + far_shift[fits], far_likeness[fits]
     alone = np.flatnonzero(group < 0)
     group[alone] = len(templates) + np.arange(len(alone))
     peaks = _peak_offsets(np.concatenate([templates, _spans(band.uv, at[alone])]))
@@ -77,13 +75,13 @@ def _spans(uv: Samples, at: Integers) -> Samples:
     return spans
 
 
-@kernel
+@inner
 def _cut(uv: Samples, at: int, wide: Samples) -> None:
     for lead in range(len(uv)):
         copy_span(uv[lead], at - BEFORE - SHIFT, wide[lead])
 
 
-@kernel
+@inner
 def _fit(wide: Samples, template: Samples, weights: Reals, products: Reals) -> tuple[float, float]:
     """The best shift, and the likeness there: 2·b·t / (b·b + t·t), which minds size as well as shape."""
     best = 0
@@ -96,12 +94,12 @@ def _fit(wide: Samples, template: Samples, weights: Reals, products: Reals) -> t
     energy = 1e-12
     for lead in range(len(wide)):
         span = wide[lead, best : best + LENGTH]
-        energy += weights[lead] * (dot(span, span) - span.sum() ** 2 / LENGTH + dot(template[lead], template[lead]))
+        energy += weights[lead] * (dot(span, span) - total_of(span) ** 2 / LENGTH + dot(template[lead], template[lead]))
     fraction = vertex(products[best - 1], products[best], products[best + 1]) if 0 < best < 2 * SHIFT else 0.0
     return best - SHIFT + fraction, 2 * products[best] / energy
 
 
-@kernel
+@inner
 def _closest(wide: Samples, templates: Samples, weights: Reals, products: Reals) -> tuple[int, float, float]:
     """The most alike template, or −1, with the shift and likeness."""
     closest, its_shift, its_likeness = -1, 0.0, ALIKE
@@ -125,7 +123,7 @@ def _gather(uv: Samples, at: Integers, weights: Reals) -> tuple[Samples, Integer
         _cut(uv, at[beat], wide)
         group, shift, _ = _closest(wide, templates[:count], weights[beat], products)
         if group < 0:
-            group = count if count < MOST_GROUPS else int(np.argmin(sizes * len(at) + last_seen))
+            group = count if count < MOST_GROUPS else _smallest(sizes, last_seen)
             count, sizes[group] = min(count + 1, MOST_GROUPS), 0
         sizes[group] += 1
         last_seen[group] = beat
@@ -135,9 +133,19 @@ def _gather(uv: Samples, at: Integers, weights: Reals) -> tuple[Samples, Integer
     return templates[:count], sizes[:count]
 
 
-@kernel
+@inner
+def _smallest(sizes: Integers, last_seen: Integers) -> int:
+    """Of equals, the one that has gone longest without a new member."""
+    smallest = 0
+    for group in range(len(sizes)):
+        if (sizes[group], last_seen[group]) < (sizes[smallest], last_seen[smallest]):
+            smallest = group
+    return smallest
+
+
+@inner
 def _blend(template: Samples, span: Samples, share: float) -> None:
-    mean = span.sum() / np.float32(len(span))
+    mean = total_of(span) / np.float32(len(span))
     for i in range(len(span)):
         span[i] -= mean + template[i]
     add_scaled(template, span, share)
@@ -145,11 +153,9 @@ def _blend(template: Samples, span: Samples, share: float) -> None:
 
 def _distinct(templates: Samples, weights: Reals) -> Samples:
     """Without those that are twins of a larger group."""
-    padded = np.pad(templates, ((0, 0), (0, 0), (SHIFT, SHIFT)), mode="edge")
-    products = np.empty(2 * SHIFT + 1)
-    kept: list[int] = []
-    for group in range(len(templates)):
-        if _closest(padded[group], templates[kept], weights, products)[2] <= TWINS:
+    kept = [0] if len(templates) else []
+    for group in range(1, len(templates)):
+        if _assign(templates[group], np.array([BEFORE]), weights[np.newaxis], templates[kept])[2][0] <= TWINS:
             kept.append(group)
     return templates[kept]
 

@@ -7,6 +7,7 @@ import numpy as np
 from edgeecg_plugins.classes.traits import Traits
 from edgeecg_plugins.dsp.jit import Flags, Reals, Samples
 from edgeecg_plugins.dsp.signal import samples
+from edgeecg_plugins.dsp.stacks import middle
 
 ONSET = 0.85  # a run starts with an interval under this share of the one before,
 ABRUPT = 0.8  # most of its intervals are under this share of the sinus one,
@@ -40,10 +41,10 @@ def in_runs(traits: Traits, is_conducted: Flags) -> Flags:
 def _in_tachycardia(rr: Reals, is_timed: Flags) -> Flags:
     inside = np.zeros(len(rr), bool)
     for run in _abrupt_runs(rr, is_timed):
-        earlier = slice(max(run.start - SINUS_BEATS, 0), run.start)
-        sinus_rr = np.median(rr[earlier][is_timed[earlier] & ~inside[earlier]])
-        is_clear = run.stop - run.start > 1 and run.start >= SINUS_BEATS
-        inside[run] = is_clear and np.median(rr[run]) < min(TACHYCARDIA_RR, ABRUPT * sinus_rr)
+        if run.stop - run.start > 1 and run.start >= SINUS_BEATS:
+            earlier = slice(run.start - SINUS_BEATS, run.start)
+            sinus_rr = middle(rr[earlier][is_timed[earlier] & ~inside[earlier]])
+            inside[run] = middle(rr[run]) < min(TACHYCARDIA_RR, ABRUPT * sinus_rr)
     return inside
 
 

@@ -7,7 +7,7 @@ from edgeecg_plugins.classes.atrial_runs import in_runs
 from edgeecg_plugins.classes.traits import Traits, group_mean
 from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, Samples
 from edgeecg_plugins.dsp.network import load_weights, two_layers
-from edgeecg_plugins.dsp.stacks import running_median
+from edgeecg_plugins.dsp.stacks import middle, running_median
 
 LABELS = np.array(["N", "S", "V", "F", "Q"])
 NORMAL, SUPRAVENTRICULAR, VENTRICULAR, FUSION, UNKNOWN = range(len(LABELS))
@@ -46,11 +46,11 @@ def shape_features(traits: Traits, shapes: Shapes) -> Samples:
     is_normal_shape = shapes.group == traits.normal_group
     own = (
         _unlikeness(traits.qrs_correlation),
-        np.tanh(3 * (traits.slowness - np.median(traits.slowness[is_normal_shape]))),
+        np.tanh(3 * (traits.slowness - middle(traits.slowness[is_normal_shape]))),
         -np.tanh(4 * np.log(np.minimum(traits.rr_before / traits.rr_usual, 1))),
         np.tanh(3 * np.log(np.maximum(traits.rr_after / traits.rr_before, 1))),
-        np.median(traits.p_correlation[is_normal_shape]) - traits.p_correlation,
-        np.median(traits.t_correlation[is_normal_shape]) - traits.t_correlation,
+        middle(traits.p_correlation[is_normal_shape]) - traits.p_correlation,
+        middle(traits.t_correlation[is_normal_shape]) - traits.t_correlation,
         np.tanh(traits.t_size),
     )
     columns = (

@@ -9,7 +9,7 @@ from edgeecg_plugins.beats.shapes import Shapes
 from edgeecg_plugins.dsp.filters import dot
 from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, kernel
 from edgeecg_plugins.dsp.signal import MS, samples
-from edgeecg_plugins.dsp.stacks import median_of, running_median, stacked
+from edgeecg_plugins.dsp.stacks import centre, median_of, products, running_median, stacked
 
 # Spans around the QRS peak, as (start, samples taken, step).
 QRS_SPAN = (-samples(136), 38, 2)
@@ -47,16 +47,17 @@ def traits_of(band: Band, shapes: Shapes, rr_ms: Reals) -> Traits:
     position, stretch = shapes.position, band.stretch_of(shapes.position)
     trust = band.trust[:, stretch].T
     share, weight = trust / trust.sum(axis=1, keepdims=True), (np.sqrt(trust) / band.level[:, stretch].T)
-    qrs, t, p = (_centred(stacked(band.uv, position + start, *taken)) for start, *taken in (QRS_SPAN, T_SPAN, P_SPAN))
+    qrs, t, p = (centre(stacked(band.uv, position + start, *taken)) for start, *taken in (QRS_SPAN, T_SPAN, P_SPAN))
     slowness = 0.5 * np.log(_energy(qrs, weight) / _energy(np.diff(qrs), weight))
-    p_spans = _unit(_centred(np.diff(p)), weight)
+    p_spans = _unit(centre(np.diff(p)), weight)
     rr_before, rr_after, rr_usual = _intervals(rr_ms / MS)
-    group = _normal_group(shapes.group, slowness, rr_before, rr_after, _repeat_in_group(p_spans, shapes.group))
+    p_repeat = _repeat_in_group(p_spans, shapes.group)
+    group = _normal_group(shapes.group, slowness, rr_before, rr_after, p_repeat)
     members = np.flatnonzero(shapes.group == group)
     members = members[np.argsort(-np.minimum(rr_before / rr_usual, 1)[members], kind="stable")[: -(-len(members) // 2)]]
     normal = np.sort(members)[:: -(-len(members) // NORMAL_FROM_BEATS)]
     normal_qrs, normal_t = median_of(qrs[normal]), median_of(t[normal])[np.newaxis]
-    by_lead = _lead_correlations(qrs, _centred(normal_qrs[:, QRS_SHIFT:-QRS_SHIFT]), share)
+    by_lead = _lead_correlations(qrs, centre(normal_qrs[np.newaxis, :, QRS_SHIFT:-QRS_SHIFT].copy())[0], share)
     is_heard = share > 0.25 * share.max(axis=1, keepdims=True)
     normal_p = median_of(p_spans[normal])
     return Traits(
@@ -69,10 +70,10 @@ def traits_of(band: Band, shapes: Shapes, rr_ms: Reals) -> Traits:
         worst_lead_correlation=np.where(is_heard, by_lead, 1).min(axis=1),
         qrs_size=0.5 * np.log(_energy(qrs, weight) / _energy(normal_qrs[np.newaxis], weight)),
         slowness=slowness,
-        t_correlation=(_unit(t, weight) * _unit(normal_t, weight)).sum(axis=1),
+        t_correlation=np.vecdot(_unit(t, weight), _unit(normal_t, weight)),
         t_size=0.5 * np.log(_energy(t, weight) / _energy(normal_t, weight)),
         p_correlation=p_spans @ normal_p / (np.linalg.norm(normal_p) + 1e-9),
-        p_repeat=_repeat_in_group(p_spans, shapes.group),
+        p_repeat=p_repeat,
         noise=np.sqrt(1 / trust.max(axis=1)),
         normal_group=group,
         p_spans=p_spans,
@@ -84,12 +85,8 @@ def group_mean(values: Reals, group: Integers) -> Reals:
     return np.bincount(group, values)[group] / np.bincount(group)[group]
 
 
-def _centred(spans: Samples) -> Samples:
-    return spans - spans.mean(axis=-1, keepdims=True)
-
-
 def _energy(spans: Samples, weight: Reals) -> Reals:
-    return (np.einsum("bls,bls->bl", spans, spans) * weight**2).sum(axis=1) + 1e-9
+    return (products(spans, spans) * weight**2) @ np.ones(spans.shape[1]) + 1e-9
 
 
 def _unit(spans: Samples, weight: Reals) -> Samples:
@@ -134,17 +131,20 @@ def _normal_group(group: Integers, slowness: Reals, rr_before: Reals, rr_after: 
 @kernel
 def _lead_correlations(spans: Samples, normal: Samples, share: Reals) -> Reals:
     """(beats, leads), at the shift that suits the leads best together."""
-    beats, leads, width = spans.shape
-    length = normal.shape[1]
-    best, trial = np.empty((beats, leads)), np.empty(leads)
+    beats, (leads, length) = len(spans), normal.shape
+    best, trial, normal_power = np.empty((beats, leads)), np.empty(leads), np.empty(leads)
+    for lead in range(leads):
+        normal_power[lead] = dot(normal[lead], normal[lead])
     for beat in range(beats):
         best_total = -np.inf
-        for shift in range(width - length + 1):
+        for shift in range(2 * QRS_SHIFT + 1):
             total = 0.0
             for lead in range(leads):
-                span = spans[beat, lead, shift : shift + length]
-                energy = (dot(span, span) - span.sum() ** 2 / length) * dot(normal[lead], normal[lead])
-                trial[lead] = dot(span, normal[lead]) / np.sqrt(max(energy, 1e-9))
+                level = power = product = np.float32(0)
+                for i in range(length):
+                    value = spans[beat, lead, np.uint64(shift + i)]
+                    level, power, product = level + value, power + value * value, product + value * normal[lead, i]
+                trial[lead] = product / np.sqrt(max((power - level**2 / length) * normal_power[lead], 1e-9))
                 total += share[beat, lead] * trial[lead]
             if total > best_total:
                 best_total = total

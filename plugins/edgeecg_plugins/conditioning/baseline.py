@@ -7,7 +7,7 @@ import numpy as np
 
 from edgeecg.plugin import Analysis, Block, Shared, setting
 from edgeecg_plugins.beats.shapes import Shapes
-from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, kernel
+from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, inner, kernel
 from edgeecg_plugins.dsp.signal import Signal, samples
 from edgeecg_plugins.dsp.stacks import median_of, running_median, stacked
 
@@ -81,14 +81,14 @@ def _subtracted(uv: Samples, knots: Reals, firsts: Integers, levels: Reals) -> S
     return out
 
 
-@kernel
+@inner
 def _subtract_cubic(x: Samples, y: Samples, first: float, c0: float, c1: float, c2: float, c3: float) -> None:
     for i in range(len(x)):
         t = np.float32(first) + np.float32(np.int32(i))
         y[i] = x[i] - (np.float32(c0) + t * (np.float32(c1) + t * (np.float32(c2) + t * np.float32(c3))))
 
 
-@kernel
+@inner
 def _second_derivatives(knots: Reals, level: Reals) -> Reals:
     """Of the natural spline, by Thomas's algorithm. A long interval ends the curve on both its sides."""
     bend, upper = np.zeros(len(knots)), np.zeros(len(knots))

@@ -1,18 +1,18 @@
 """Finds mains interference and removes it with PyECG's second-order notch."""
 
+from functools import cache
+
 import numpy as np
 
-from edgeecg_plugins.dsp.jit import Samples, kernel
+from edgeecg_plugins.dsp.jit import Samples, inner, kernel
 from edgeecg_plugins.dsp.signal import FS_HZ
 
 MAINS_HZ = (50, 60)
 NOTCH_WIDTH_HZ = 3.0  # PyECG
 PROBE_S = 2  # gives lines 0.5 Hz apart
 PROBES = 12
-PROMINENCE = 6.0  # power at the mains line over the median within 5 Hz
+PROMINENCE, AROUND_HZ = 6.0, 5  # power at the mains line, over the median so near it
 SETTLING_S = 1  # holds whole cycles at either frequency
-
-_TAPER = np.hanning(PROBE_S * FS_HZ - 1).astype(np.float32)
 
 
 def mains_prominence(uv: Samples) -> dict[int, float]:
@@ -21,13 +21,22 @@ def mains_prominence(uv: Samples) -> dict[int, float]:
     if uv.shape[1] < length:
         return dict.fromkeys(MAINS_HZ, 0.0)
     starts = np.linspace(0, uv.shape[1] - length, min(PROBES, 2 * uv.shape[1] // length)).astype(int)
-    probes = np.diff(np.stack([uv[:, start : start + length] for start in starts], axis=1)) * _TAPER
-    power = (np.abs(np.fft.rfft(probes, length)) ** 2).mean(axis=1)
-    prominence = {}
-    for hz in MAINS_HZ:
-        around = np.sort(power[:, (hz - 5) * PROBE_S : (hz + 5) * PROBE_S + 1])[:, 5 * PROBE_S]
-        prominence[hz] = float((power[:, hz * PROBE_S] / (around + 1e-12)).max())
-    return prominence
+    probes = uv.take(starts[:, np.newaxis] + np.arange(length), axis=1).reshape(-1, length)
+    parts = (probes @ _waves()).reshape(len(uv), len(starts), 2, len(MAINS_HZ), -1)
+    power = (parts**2).sum(axis=(1, 2))
+    line = AROUND_HZ * PROBE_S
+    ratios = power[:, :, line] / (np.sort(power)[:, :, line] + 1e-11)
+    return dict(zip(MAINS_HZ, ratios.max(axis=0).tolist(), strict=True))
+
+
+@cache
+def _waves() -> Samples:
+    """(samples, cosines and sines): the lines around each mains frequency, of a probe's tapered differences."""
+    length = int(PROBE_S * FS_HZ)
+    hz = np.add.outer(MAINS_HZ, np.linspace(-AROUND_HZ, AROUND_HZ, 2 * AROUND_HZ * PROBE_S + 1)).ravel()
+    phase = 2 * np.pi / FS_HZ * np.outer(np.arange(length - 1), hz)
+    waves = np.hanning(length - 1)[:, np.newaxis] * np.hstack([np.cos(phase), np.sin(phase)])
+    return -np.diff(waves, axis=0, prepend=0, append=0).astype(np.float32)
 
 
 def detect_mains_hz(uv: Samples) -> int | None:
@@ -52,7 +61,7 @@ def _both_ways(uv: Samples, gain: float, cosine: float, settling: int) -> Sample
     return out
 
 
-@kernel
+@inner
 def _notch(x: Samples, gain: float, cosine: float, settling: int) -> None:
     """In place, as the signal less a resonator's output. The first second primes the resonator with its own hum."""
     a1, a2, b0 = 2 * gain * cosine, 1 - 2 * gain, 1 - gain

@@ -15,44 +15,48 @@ KAISER_BETA = 5.0  # ripple of 0.2 %
 SINC_REACH = 4  # samples of the lower rate, on each side
 PHASES = 256
 TILE = 25  # output samples; at any multiple of 10 Hz they take a whole number of input samples
+_CENTRED_AT_ONCE = 256  # samples: of every lead, they stay in the first-level cache
 
 
 def working_signal(signal_uv: Reals, fs_hz: float) -> Signal:
-    rows = centred_rows(signal_uv)
-    gaps = [(lead, *gap) for lead in np.flatnonzero(np.isnan(rows.sum(axis=1))) for gap in bridge_gaps(rows[lead])]
+    rows, n_missing = centred_rows(signal_uv)
+    gaps = [(lead, *gap) for lead in n_missing.nonzero()[0] for gap in bridge_gaps(rows[lead])]
     step = fs_hz / FS_HZ
     spans = np.array(gaps, np.float64).reshape(-1, 3)
     spans[:, 1], spans[:, 2] = np.floor(spans[:, 1] / step), np.ceil(spans[:, 2] / step)
     return Signal(rows if step == 1 else resampled(rows, step), spans.astype(np.int64), step)
 
 
-def centred_rows(signal_uv: Reals) -> Samples:
-    """A row a lead, less its first value, so that an electrode's offset costs no precision. NaN where unusable."""
+def centred_rows(signal_uv: Reals) -> tuple[Samples, Integers]:
+    """A row a lead, NaN where unusable, and how often. Less its first value, so an offset costs no precision."""
     length, leads = signal_uv.shape
     is_by_lead = signal_uv.flags.f_contiguous
     values = signal_uv.ravel("F" if is_by_lead else "C").view()
     values.flags.writeable = False  # or the kernel would be compiled for both
     rows = np.empty((leads, length), np.float32)
-    _centre(values, *((length, 1) if is_by_lead else (1, leads)), rows)
-    return rows
+    return rows, _centre(values, *((length, 1) if is_by_lead else (1, leads)), rows)
 
 
 @kernel
-def _centre(values: Reals, lead_stride: int, sample_stride: int, rows: Samples) -> None:
+def _centre(values: Reals, lead_stride: int, sample_stride: int, rows: Samples) -> Integers:
     leads, length = rows.shape
-    offsets = np.zeros(leads)
+    offsets, n_missing, tile = np.zeros(leads), np.zeros(leads, np.int64), np.empty(_CENTRED_AT_ONCE)
     for lead in range(leads):
         for i in range(length):
             if abs(values[lead * lead_stride + i * sample_stride]) < LARGEST_UV:
                 offsets[lead] = values[lead * lead_stride + i * sample_stride]
                 break
-    for start in range(0, length, 512):  # in tiles that stay in the cache
+    for start in range(0, length, len(tile)):
         for lead in range(leads):
-            tile, out = values[lead * lead_stride + start * sample_stride :], rows[lead, start : start + 512]
-            offset = offsets[lead]
+            out, first = rows[lead, start : start + len(tile)], lead * lead_stride + start * sample_stride
+            for i in range(len(out)):  # gathered first, so that the rest vectorises
+                tile[i] = values[np.uint64(first + i * sample_stride)]
+            offset, usable = offsets[lead], 0
             for i in range(len(out)):
-                value = tile[np.uint64(i * sample_stride)]
-                out[i] = value - offset if abs(value) < LARGEST_UV else np.nan
+                out[i] = tile[i] - offset if abs(tile[i]) < LARGEST_UV else np.nan
+                usable += abs(tile[i]) < LARGEST_UV
+            n_missing[lead] += len(out) - usable
+    return n_missing
 
 
 def bridge_gaps(row: Samples) -> Integers:
@@ -67,7 +71,7 @@ def resampled(rows: Samples, step: float) -> Samples:
     """Each row at every `step`-th sample, band-limited."""
     length = int((rows.shape[1] - 1) / step) + 1
     if abs(step * TILE - round(step * TILE)) < 1e-9:
-        return _by_tiles(rows, step)[:, :length].copy()
+        return np.ascontiguousarray(_by_tiles(rows, step)[:, :length])
     return _one_by_one(rows, step, _sinc_bank(step), length)
 
 
@@ -75,12 +79,14 @@ def _by_tiles(rows: Samples, step: float) -> Samples:
     """As matrix products, which are several times as fast."""
     matrix, width = _tile_matrix(step), round(step * TILE)
     count = -(-rows.shape[1] // width)
-    padded = np.empty((count + 1, width), np.float32)
+    lead_in, stop = _reach(step) - 1, _reach(step) - 1 + rows.shape[1]
+    padded = np.empty((count + 1) * width, np.float32)
+    by_tile = padded.reshape(-1, width)
     out = np.empty((len(rows), count, TILE), np.float32)
     for row, tiles in zip(rows, out, strict=True):
-        copy_span(row, 1 - _reach(step), padded.ravel())
-        np.matmul(padded[:-1], matrix[:width], out=tiles)
-        tiles += padded[1:, : len(matrix) - width] @ matrix[width:]
+        padded[:lead_in], padded[lead_in:stop], padded[stop:] = row[0], row, row[-1]
+        np.matmul(by_tile[:-1], matrix[:width], out=tiles)
+        tiles += by_tile[1:, : len(matrix) - width] @ matrix[width:]
     return out.reshape(len(rows), -1)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from edgeecg.plugin import LIMB_WEIGHTS, Rows, standard_name
 from edgeecg_plugins.delineation.marks import P_END, P_ON, QRS_END, QRS_ON, T_END, T_ON, T_PEAK, Marks
-from edgeecg_plugins.dsp.jit import Reals, Samples, kernel
+from edgeecg_plugins.dsp.jit import Reals, Samples, inner, kernel
 from edgeecg_plugins.dsp.signal import samples
 
 AMPLITUDES = ("isoelectric_uv", "p_uv", "q_uv", "r_uv", "s_uv", "t_uv", "st60_uv")
@@ -68,25 +68,25 @@ def _measure(uv: Samples, joint: Reals, by_lead: Reals) -> tuple[Reals, Reals]:
     return amplitudes, areas
 
 
-@kernel
+@inner
 def _between(x: Samples, first: float, last: float) -> Samples:
     """Empty if either mark is absent."""
     return x[int(first + 0.5) : int(last + 0.5) + 1] if 0 <= first <= last < len(x) - 1 else x[:0]
 
 
-@kernel
+@inner
 def _mean(x: Samples) -> float:
     return x.sum() / len(x) if len(x) else np.nan
 
 
-@kernel
+@inner
 def _isoelectric_level(x: Samples, p_end: float, qrs_on: float) -> float:
     if qrs_on - p_end > 2 * PR_MARGIN:
         return _mean(_between(x, p_end + PR_MARGIN, qrs_on - PR_MARGIN))
     return _mean(_between(x, qrs_on - LEVEL_SPAN, qrs_on - 1))
 
 
-@kernel
+@inner
 def _extreme(wave: Samples, level: float) -> float:
     extreme = np.nan
     for value in wave:
@@ -94,7 +94,7 @@ def _extreme(wave: Samples, level: float) -> float:
     return extreme
 
 
-@kernel
+@inner
 def _qrs_waves(wave: Samples, level: float) -> tuple[float, float, float]:
     """R is the highest point; Q and S are the lowest before and after it. With no R, the trough is a Q (QS)."""
     if not len(wave):
@@ -107,7 +107,7 @@ def _qrs_waves(wave: Samples, level: float) -> tuple[float, float, float]:
     return (before, top, after) if top > -0.035 * min(before, after) else (min(before, after), 0.0, 0.0)
 
 
-@kernel
+@inner
 def _areas(wave: Samples, level: float, out: Reals) -> None:
     net, whole = 0.0, 0.0
     for value in wave:

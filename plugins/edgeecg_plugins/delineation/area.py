@@ -6,7 +6,7 @@ from edgeecg.plugin import MARKS
 from edgeecg_plugins.delineation.marks import ABSENT, NEGATIVE, POSITIVE, QRS_ON, T_END, T_PEAK, Marks
 from edgeecg_plugins.delineation.selection import selected_marks
 from edgeecg_plugins.dsp.filters import convolved
-from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, Samples, kernel
+from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, Samples, inner, kernel
 from edgeecg_plugins.dsp.signal import MS, samples
 
 # The triangle is a reconstruction: PyECG gives no formula.
@@ -47,7 +47,7 @@ def _q_onsets(x: Samples, beats: Integers) -> Reals:
     return onsets
 
 
-@kernel
+@inner
 def _first_flank(qrs: Samples) -> int:
     """The end of the first steep run, among those that lead up to the steepest slope."""
     slope = qrs[1:] - qrs[:-1]
@@ -62,7 +62,7 @@ def _first_flank(qrs: Samples) -> int:
     return last + 1
 
 
-@kernel
+@inner
 def triangle_apex(y: Samples) -> float:
     """The point that makes the largest triangle with the first and the last; NaN if all lie on a line."""
     base = len(y) - 1
@@ -101,7 +101,7 @@ def _t_waves(
     return peaks, ends, shapes
 
 
-@kernel
+@inner
 def _chosen_extreme(area: Samples) -> int:
     """The maximum ends an upright T and the minimum an inverted one. −1 if there is neither."""
     highest, lowest = int(area.argmax()), int(area.argmin())

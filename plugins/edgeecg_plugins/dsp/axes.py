@@ -19,6 +19,7 @@ KORS = np.array(  # Kors 1990: X, Y and Z from INDEPENDENT_LEADS
         [-0.43, -0.06, -0.14, -0.20, -0.11, 0.31, 0.11, -0.23],
     ]
 )
+INVERSE_DOWER = np.linalg.pinv(np.array([lead_vector(lead) for lead in INDEPENDENT_LEADS]))
 # An axis that the leads see this faintly beside the main one is mostly noise. Two leads 20° apart are at the limit.
 FAINTEST_AXIS = 0.18
 FAINTEST_COMPONENT = 0.02
@@ -39,7 +40,7 @@ def orthogonal_axes(leads: Sequence[str], usable: Flags, covariance: Reals, want
     known = [column for column, name in enumerate(names) if lead_vector(name) is not None]
     fixed = {
         "frank": (FRANK_LEADS, np.eye(3)),
-        "dower": (INDEPENDENT_LEADS, np.linalg.pinv(_vectors(INDEPENDENT_LEADS))),
+        "dower": (INDEPENDENT_LEADS, INVERSE_DOWER),
         "kors": (INDEPENDENT_LEADS, KORS),
         "v5-avf-v2": (("V5", "aVF", "V2"), np.diag([1.0, 1.0, -1.0])),
     }

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from edgeecg_plugins.dsp.jit import Samples, kernel
+from edgeecg_plugins.dsp.jit import Samples, inner, kernel
 
 _PIECE = 2048  # samples filtered at a time, so that they stay in the first-level cache
 
 
-@kernel
+@inner
 def dot(a: Samples, b: Samples) -> float:
     total = np.float32(0)
     for i in range(len(a)):
@@ -15,42 +15,67 @@ def dot(a: Samples, b: Samples) -> float:
     return total  # type: ignore[return-value]
 
 
-@kernel
+@inner
 def add_scaled(total: Samples, x: Samples, weight: float) -> None:
     factor = np.float32(weight)
     for i in range(len(total)):
         total[i] += factor * x[i]
 
 
-@kernel
+@inner
+def total_of(x: Samples) -> float:
+    total = np.float32(0)
+    for i in range(len(x)):
+        total += x[i]
+    return total  # type: ignore[return-value]
+
+
+@inner
 def copy_span(x: Samples, start: int, out: Samples) -> None:
     """Fill `out` with x[start:], repeating x's first and last values beyond its ends."""
-    if start >= 0 and start + len(out) <= len(x):
-        span = x[start : start + len(out)]
-        for i in range(len(out)):
-            out[i] = span[i]
-    else:
-        for i in range(len(out)):
-            out[i] = x[min(max(start + i, 0), len(x) - 1)]
+    first = min(max(-start, 0), len(out))
+    stop = max(min(len(x) - start, len(out)), first)
+    for i in range(first):
+        out[i] = x[0]
+    for i in range(stop - first):
+        out[np.uint64(first + i)] = x[np.uint64(start + first + i)]
+    for i in range(stop, len(out)):
+        out[i] = x[-1]
 
 
-@kernel
-def convolved(x: Samples, taps: Samples, spacing: int, lead_in: int) -> Samples:
+@inner
+def convolve(x: Samples, taps: Samples, spacing: int, lead_in: int, y: Samples) -> None:
     """y[n] = Σ taps[k]·x[n − lead_in + k·spacing], with x's ends repeated."""
-    y = np.zeros(len(x), np.float32)
     reach = (len(taps) - 1) * spacing
     piece = np.empty(_PIECE + reach, np.float32)
     for start in range(0, len(x), _PIECE):
         out = y[start : start + _PIECE]
         copy_span(x, start - lead_in, piece[: len(out) + reach])
-        for k in range(len(taps)):
-            add_scaled(out, piece[k * spacing :], taps[k])
-    return y
+        for i in range(len(out)):
+            out[i] = taps[0] * piece[i] if len(taps) % 2 else 0
+        for k in range(len(taps) % 2, len(taps), 2):  # two taps to each store
+            near, far, near_tap, far_tap = piece[k * spacing :], piece[(k + 1) * spacing :], taps[k], taps[k + 1]
+            for i in range(len(out)):
+                out[i] += near_tap * near[i] + far_tap * far[i]
+
+
+def convolved(x: Samples, taps: Samples, spacing: int, lead_in: int) -> Samples:
+    """`convolve`, along the last axis."""
+    rows = np.ascontiguousarray(x).reshape(-1 if x.size else 0, x.shape[-1])
+    return _convolved_rows(rows, taps, spacing, lead_in).reshape(x.shape)
+
+
+@kernel
+def _convolved_rows(rows: Samples, taps: Samples, spacing: int, lead_in: int) -> Samples:
+    out = np.empty(rows.shape, np.float32)
+    for row in range(len(rows)):
+        convolve(rows[row], taps, spacing, lead_in, out[row])
+    return out
 
 
 def smoothed(x: Samples, taps: Samples) -> Samples:
-    """Each row through a centred filter of odd length."""
-    return np.array([convolved(row, taps, 1, len(taps) // 2) for row in x])
+    """Through a centred filter of odd length, along the last axis."""
+    return convolved(x, taps, 1, len(taps) // 2)
 
 
 def bell(length: int) -> Samples:
@@ -65,31 +90,41 @@ def low_pass_taps(cutoff: float, length: int) -> Samples:
     return (taps / taps.sum()).astype(np.float32)
 
 
-@kernel
+@inner
 def sample_span(x: Samples, start: float, step: int, out: Samples) -> None:
     """out[i] = x(start + i·step), by cubic (Catmull-Rom) interpolation."""
-    first = int(np.floor(start))
-    t = start - first
+    first = int(np.floor(start)) - 1
+    t = np.float32(start - first - 1)
     w0, w1 = np.float32(((2 - t) * t - 1) * t / 2), np.float32(((3 * t - 5) * t * t + 2) / 2)
     w2, w3 = np.float32(((4 - 3 * t) * t + 1) * t / 2), np.float32((t - 1) * t * t / 2)
-    length = (len(out) - 1) * step + 4
-    if first >= 1 and first - 1 + length <= len(x):
-        near = x[first - 1 : first - 1 + length]
-    else:
-        near = np.empty(length, np.float32)
-        copy_span(x, first - 1, near)
-    if step == 1:  # apart, so that it vectorises
+    if first < 0 or first + (len(out) - 1) * step + 4 > len(x):
         for i in range(len(out)):
-            out[i] = w0 * near[i] + w1 * near[i + 1] + w2 * near[i + 2] + w3 * near[i + 3]
+            j = first + i * step
+            out[i] = w0 * held(x, j) + w1 * held(x, j + 1) + w2 * held(x, j + 2) + w3 * held(x, j + 3)
+    elif step == 1:  # these two apart, since only a known step vectorises
+        for i in range(len(out)):
+            out[i] = _weighed(x, first + i, w0, w1, w2, w3)
+    elif step == 2:
+        for i in range(len(out)):
+            out[i] = _weighed(x, first + 2 * i, w0, w1, w2, w3)
     else:
         for i in range(len(out)):
-            j = np.uint64(i * step)
-            out[i] = (
-                w0 * near[j] + w1 * near[j + np.uint64(1)] + w2 * near[j + np.uint64(2)] + w3 * near[j + np.uint64(3)]
-            )
+            out[i] = _weighed(x, first + step * i, w0, w1, w2, w3)
 
 
-@kernel
+@inner
+def _weighed(x: Samples, j: int, w0: float, w1: float, w2: float, w3: float) -> float:
+    """An unsigned index is not tested for counting from the end, which would stop a loop from vectorising."""
+    return w0 * x[np.uint64(j)] + w1 * x[np.uint64(j + 1)] + w2 * x[np.uint64(j + 2)] + w3 * x[np.uint64(j + 3)]
+
+
+@inner
+def held(x: Samples, index: int) -> float:
+    """With x's first and last values repeated beyond its ends."""
+    return x[np.uint64(min(max(index, 0), len(x) - 1))]
+
+
+@inner
 def vertex(before: float, at: float, after: float) -> float:
     """Where the parabola through three neighbouring values turns, from the middle one, within half a sample."""
     bend = before - 2 * at + after

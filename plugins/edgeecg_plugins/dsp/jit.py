@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numba import njit
 from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from edgeecg_plugins.dsp.cache import attach_cache
@@ -18,14 +19,22 @@ Flags = NDArray[np.bool_]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Sums may be reordered so that they vectorise; NaN keeps its meaning.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}
+
 if hasattr(os, "register_at_fork"):  # a worker forked while another thread compiles would wait for this lock for ever
     _release = global_compiler_lock.release
     os.register_at_fork(before=global_compiler_lock.acquire, after_in_parent=_release, after_in_child=_release)
 
 
 def kernel(function: Function) -> Function:
-    """Compile a plain function over arrays. Sums may be reordered so that they vectorise; NaN keeps its meaning."""
-    compiled = njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})(function)
+    """Compile a plain function over arrays, for Python to call."""
+    compiled = njit(nogil=True, **_OPTIONS)(function)
     if compiled is not function:  # NUMBA_DISABLE_JIT
         attach_cache(compiled)
     return compiled
+
+
+def inner(function: Function) -> Function:
+    """A step that is compiled into the kernels which call it. Called from Python, it is the plain function."""
+    return register_jitable(no_cpython_wrapper=True, **_OPTIONS)(function)

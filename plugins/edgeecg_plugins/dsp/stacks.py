@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from edgeecg_plugins.dsp.filters import sample_span
-from edgeecg_plugins.dsp.jit import Reals, Samples, kernel
+from edgeecg_plugins.dsp.filters import copy_span, dot, sample_span, total_of
+from edgeecg_plugins.dsp.jit import Reals, Samples, inner, kernel
 
 
 @kernel
@@ -14,6 +14,34 @@ def stacked(uv: Samples, starts: Reals, length: int, step: int) -> Samples:
         for lead in range(len(uv)):
             sample_span(uv[lead], starts[beat], step, stack[beat, lead])
     return stack
+
+
+@kernel
+def centre(stack: Samples) -> Samples:
+    """Takes each span's mean from it, in place. Numpy is several times slower along so short an axis."""
+    for beat in range(len(stack)):
+        for lead in range(stack.shape[1]):
+            span = stack[beat, lead]
+            mean = total_of(span) / np.float32(len(span))
+            for i in range(len(span)):
+                span[i] -= mean
+    return stack
+
+
+@kernel
+def products(first: Samples, second: Samples) -> Samples:
+    """(beats, leads): the dot products of two stacks' spans."""
+    found = np.empty(first.shape[:2], np.float32)
+    for beat in range(len(first)):
+        for lead in range(first.shape[1]):
+            found[beat, lead] = dot(first[beat, lead], second[beat, lead])
+    return found
+
+
+def middle(values: Reals) -> Reals:
+    """The median along the first axis, of at least one value and no NaN. Numpy's takes five times as long for few."""
+    ordered = np.sort(values, axis=0)
+    return (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 
 
 def median_of(stack: Samples) -> Samples:
@@ -30,7 +58,7 @@ def _median_row(rows: Samples) -> Samples:
     return high
 
 
-@kernel
+@inner
 def sort_columns(rows: Samples) -> None:
     """Batcher's merge exchange (Knuth 5.2.2 M): its comparisons are fixed, so all columns go through them at once."""
     top = 1
@@ -59,11 +87,12 @@ def running_median(values: Reals, reach: int) -> Reals:
 @kernel
 def _running_median(rows: Samples, reach: int) -> Samples:
     count, length = rows.shape
-    around = np.empty((2 * reach + 1, count * length), np.float32)
-    for k in range(len(around)):
-        for row in range(count):
-            for i in range(length):
-                source = abs(i + k - reach)
-                around[k, row * length + i] = rows[row, max(min(source, 2 * (length - 1) - source), 0)]
+    around, mirrored = np.empty((2 * reach + 1, count * length), np.float32), np.empty(length + 2 * reach, np.float32)
+    for row in range(count):
+        for i in range(len(mirrored)):
+            source = abs(i - reach)
+            mirrored[i] = rows[row, max(min(source, 2 * (length - 1) - source), 0)]
+        for k in range(len(around)):
+            copy_span(mirrored, k, around[k, row * length : (row + 1) * length])
     sort_columns(around)
     return around[reach].copy()

@@ -6,7 +6,7 @@ import numpy as np
 
 from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, Samples
 from edgeecg_plugins.dsp.signal import samples
-from edgeecg_plugins.dsp.stacks import stacked
+from edgeecg_plugins.dsp.stacks import middle, stacked
 from edgeecg_plugins.irregular import svm
 from edgeecg_plugins.irregular.tensor import beat_factors
 
@@ -33,11 +33,11 @@ def beat_tensor(uv: Samples, position: Reals, is_usable: Flags) -> Samples:
 def unsupervised(tensor: Samples, spread: Spread = "robust") -> Flags:
     """Beats that hold much more or less of the common shape than most do."""
     factor = beat_factors(tensor, 1)[:, 0]
-    median = np.median(factor)
+    median = middle(factor)
     change = np.abs(factor - median)
     if spread == "sd":
         return np.asarray(change > SPREADS * factor.std())
-    return np.asarray(change > max(SPREADS * SD_PER_MAD * np.median(change), LEAST_CHANGE * median))
+    return np.asarray(change > max(SPREADS * SD_PER_MAD * middle(change), LEAST_CHANGE * median))
 
 
 def supervised(tensor: Samples, labels: Integers, spread: Spread = "robust") -> Flags:

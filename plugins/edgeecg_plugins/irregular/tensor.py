@@ -3,6 +3,7 @@
 import numpy as np
 
 from edgeecg_plugins.dsp.jit import Reals, Samples
+from edgeecg_plugins.dsp.stacks import middle
 
 MOST_ROUNDS = 100
 # A round that explains less than this share more is the last. One rank converges fast; several creep.
@@ -26,7 +27,7 @@ def beat_factors(tensor: Samples, rank: int) -> Reals:
         before, explained = explained, float(np.sum(by_beat * projections))
         if explained - before <= (SETTLED_ALONE if rank == 1 else SETTLED_TOGETHER) * explained:
             break
-    return np.where(np.median(by_beat, axis=0) < 0, -by_beat, by_beat)
+    return np.where(middle(by_beat) < 0, -by_beat, by_beat)
 
 
 def _first_guess(unfolded: Samples, rank: int) -> Reals:

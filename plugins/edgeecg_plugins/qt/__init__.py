@@ -19,6 +19,7 @@ from edgeecg.plugin import (
 )
 from edgeecg_plugins.dsp.jit import Flags, Reals
 from edgeecg_plugins.dsp.reasons import why_no_beats
+from edgeecg_plugins.dsp.stacks import middle
 from edgeecg_plugins.qt.intervals import CORRECTIONS, beat_intervals
 from edgeecg_plugins.rhythm.timeline import with_previous
 
@@ -82,12 +83,12 @@ def _median_axis(overview: Overview, degrees: Reals) -> float | NoValue:
     if len(pointers) < max(FEWEST_BEATS, LEAST_SHARE * len(degrees)) or abs(pointers.mean()) < STEADY_AXIS:
         return NoValue("the wave is absent or has no steady direction")
     mean = pointers.mean()
-    return float(np.degrees(np.angle(mean * np.exp(1j * np.median(np.angle(pointers / mean))))))
+    return float(np.degrees(np.angle(mean * np.exp(1j * middle(np.angle(pointers / mean))))))
 
 
 def _median(overview: Overview, values: Reals, is_chosen: Flags) -> float | NoValue:
     measured = values[is_chosen & np.isfinite(values)]
     if len(measured) >= max(FEWEST_BEATS, LEAST_SHARE * is_chosen.sum()):
-        return float(np.median(measured))
+        return float(middle(measured))
     reasons = Counter(overview.read("beats", ["reason"])["reason"][is_chosen & np.isnan(values)].tolist())
     return NoValue(f"{reasons.most_common(1)[0][0] or 'it could not be measured'} in most beats")

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, kernel
+from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, inner, kernel
 
 PROFILES = ("previous", "linear", "exponential")
 SHORTEST_LAG_S, LONGEST_LAG_S = 2, 300
@@ -82,7 +82,7 @@ def _weighted(rr_s: Reals, firsts: Integers, lasts: Integers, is_linear: bool) -
     return means
 
 
-@kernel
+@inner
 def _fill_weights(weights: Reals, is_linear: bool) -> None:
     """Oldest first. They add up to 1."""
     count = len(weights)

@@ -22,6 +22,7 @@ from edgeecg_plugins.beats.envelope import FRAME
 from edgeecg_plugins.dsp.jit import Reals
 from edgeecg_plugins.dsp.runs import runs
 from edgeecg_plugins.dsp.signal import Signal, samples
+from edgeecg_plugins.dsp.stacks import middle
 from edgeecg_plugins.quality.indexes import NAMES, quality_indexes
 from edgeecg_plugins.quality.verdicts import Verdict, Verdicts, commonest, judge, usable_leads
 from edgeecg_plugins.quality.vote import vote
@@ -126,7 +127,7 @@ def _recommendation(overview: Overview) -> dict[str, Value | NoValue]:
     if not usable_windows.any():
         return dict.fromkeys(("recommended_lead", "lead_recommendation"), NoValue("no lead shows usable beats"))
     rivals = np.flatnonzero(usable_windows >= RIVAL_SHARE * usable_windows.max())
-    winner, wording = vote(np.array([np.median(indexes[is_measured[:, lead], lead], axis=0) for lead in rivals]))
+    winner, wording = vote(np.array([middle(indexes[is_measured[:, lead], lead]) for lead in rivals]))
     if len(rivals) == 1 and len(overview.leads) > 1:
         wording = "strongly recommends"
     lead = overview.leads[rivals[winner]]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from edgeecg_plugins.dsp.filters import convolved
-from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, kernel
+from edgeecg_plugins.dsp.filters import held, smoothed
+from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, inner, kernel
 from edgeecg_plugins.dsp.signal import FS_HZ
 
 NAMES = ("p_sqi", "bas_sqi", "bs_sqi", "e_sqi", "hf_sqi", "rsd_sqi")
@@ -23,12 +23,14 @@ _ANTI_ALIAS = (np.array([-1, 0, 9, 16, 9, 0, -1]) / 32).astype(np.float32)  # ha
 
 def quality_indexes(uv: Samples, position: Reals, start: int, length: int, count: int) -> Reals:
     """(indexes, leads, windows), for `count` windows of `length` samples from `start`. NaN where undefined."""
-    halved = np.array([convolved(row, _ANTI_ALIAS, 1, len(_ANTI_ALIAS) // 2)[::STEP] for row in uv])
+    halved = smoothed(uv, _ANTI_ALIAS)[:, ::STEP].copy()
     start, length = start // STEP, max(length // STEP, 1)
     windows = halved[:, start : start + count * length].reshape(len(uv), count, length)
     means = windows.mean(axis=2)
-    windows = windows - means[:, :, np.newaxis]
-    energy = np.einsum("lwt,lwt->lw", windows, windows)
+    # Padded to a length that is quick to transform. Left to numpy, padding would stop it taking several rows at once.
+    padded = np.zeros((len(uv), count, -(-length // 128) * 128), np.float32)
+    np.subtract(windows, means[:, :, np.newaxis], out=padded[:, :, :length])
+    energy = np.vecdot(padded, padded)
 
     at = np.rint(position / STEP).astype(np.int64)
     at = at[(at >= max(start, CALM_FROM)) & (at < min(start + count * length, halved.shape[1] - SURROUND_REACH))]
@@ -38,17 +40,15 @@ def quality_indexes(uv: Samples, position: Reals, start: int, length: int, count
     with np.errstate(divide="ignore", invalid="ignore"):
         beats = np.where(is_in.any(axis=0), is_in.sum(axis=0), np.nan)
         bs, qrs_energy, hf, rsd = (terms @ is_in / beats).transpose(1, 0, 2)
-        return np.array([*_power_shares(windows), bs, qrs_energy * beats / energy, hf, rsd])
+        return np.array([*_power_shares(padded), bs, qrs_energy * beats / energy, hf, rsd])
 
 
 def _power_shares(windows: Samples) -> tuple[Reals, Reals]:
-    length = -(-windows.shape[2] // 128) * 128  # padded to a length that is quick to transform
-    spectrum = np.fft.rfft(windows, length)
-    power, hz = spectrum.real**2 + spectrum.imag**2, np.fft.rfftfreq(length, 1 / RATE_HZ)
+    spectrum, hz = np.fft.rfft(windows, norm="ortho"), np.fft.rfftfreq(windows.shape[2], 1 / RATE_HZ)
 
     def between(low_hz: float, high_hz: float) -> Reals:
-        band = slice(np.searchsorted(hz, low_hz), np.searchsorted(hz, high_hz, "right"))
-        return np.asarray(power[:, :, band].sum(axis=2), np.float64)
+        band = spectrum[:, :, hz.searchsorted(low_hz) : hz.searchsorted(high_hz, "right")].view(np.float32)
+        return np.vecdot(band, band).astype(np.float64)
 
     return between(5, 15) / between(5, 40), 1 - between(0, 1) / between(0, 40)
 
@@ -69,7 +69,7 @@ def _beat_terms(x: Samples, at: Integers, means: Samples) -> Reals:
     return terms
 
 
-@kernel
+@inner
 def _baseline(x: Samples) -> Samples:
     baseline, level = np.empty(len(x), np.float32), float(x[0])
     for i in range(len(x)):
@@ -78,27 +78,41 @@ def _baseline(x: Samples) -> Samples:
     return baseline
 
 
-@kernel
+@inner
 def _range(x: Samples) -> float:
+    """Four quarters at a time, since each comparison otherwise waits for the one before."""
     low = high = x[0]
-    for value in x:
-        low, high = value if value < low else low, value if value > high else high  # faster than min and max
+    quarter = (len(x) + 3) // 4
+    for i in range(quarter):
+        a, b, c, d = x[i], held(x, i + quarter), held(x, i + 2 * quarter), held(x, i + 3 * quarter)
+        low = _lesser(low, _lesser(_lesser(a, b), _lesser(c, d)))
+        high = _greater(high, _greater(_greater(a, b), _greater(c, d)))
     return float(high - low)
 
 
-@kernel
+@inner
+def _lesser(a: float, b: float) -> float:
+    return a if a < b else b  # one instruction, unlike `min`, which minds NaN
+
+
+@inner
+def _greater(a: float, b: float) -> float:
+    return a if a > b else b
+
+
+@inner
 def _moments(x: Samples) -> tuple[float, float]:
-    total = squares = 0.0
-    for value in x:
-        total += value - x[0]
-        squares += (value - x[0]) ** 2
+    total = squares = np.float32(0)
+    for i in range(len(x)):
+        total += x[i] - x[0]
+        squares += (x[i] - x[0]) * (x[i] - x[0])
     return x[0] + total / len(x), max(squares / len(x) - (total / len(x)) ** 2, 0.0)
 
 
-@kernel
+@inner
 def _roughness(x: Samples) -> float:
     """The mean modulus of the second difference, summed over ROUGHNESS_SAMPLES."""
-    total = 0.0
-    for i in range(2, len(x)):
-        total += abs(x[i] - 2 * x[i - 1] + x[i - 2])
+    total = np.float32(0)
+    for i in range(len(x) - 2):
+        total += abs(x[i] - x[i + 1] + x[i + 2] - x[i + 1])
     return ROUGHNESS_SAMPLES * total / (len(x) - 2)

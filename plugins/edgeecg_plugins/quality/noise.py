@@ -6,7 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from edgeecg_plugins.beats.envelope import FRAME, STRETCH, Band
 from edgeecg_plugins.dsp.jit import Flags, Integers, Reals
 from edgeecg_plugins.dsp.signal import FS_HZ, samples
-from edgeecg_plugins.dsp.stacks import running_median, stacked
+from edgeecg_plugins.dsp.stacks import products, running_median, stacked
 
 BEFORE, LENGTH, STEP = samples(160), samples(400), 2  # the compared span. The QRS band needs only every other sample
 PARTNERS = 4  # beats on each side among which a beat may find its like: enough for quadrigeminy
@@ -27,10 +27,10 @@ def is_garbled(band: Band, position: Reals, nearest: Integers, is_beatless: Flag
 def _unlikeness(band: Band, position: Reals) -> Reals:
     """(leads, beats): |a − b|² / (|a|² + |b|²) for the closest neighbour b. 0 for twins, 1 for strangers."""
     spans = stacked(band.uv, position - BEFORE, LENGTH // STEP, STEP)
-    energy = np.einsum("blt,blt->lb", spans, spans) + 1e-6
+    energy = products(spans, spans).T + 1e-6
     least = np.ones(energy.shape)
     for lag in range(1, PARTNERS + 1):
-        apart = 1 - 2 * np.einsum("blt,blt->lb", spans[lag:], spans[:-lag]) / (energy[:, lag:] + energy[:, :-lag])
+        apart = 1 - 2 * products(spans[lag:], spans[:-lag]).T / (energy[:, lag:] + energy[:, :-lag])
         least[:, lag:] = np.minimum(least[:, lag:], apart)
         least[:, :-lag] = np.minimum(least[:, :-lag], apart)
     return least
@@ -43,7 +43,7 @@ def is_oscillating(band: Band, leads: Integers, stretches: Integers) -> Flags:
     spans = sliding_window_view(band.uv, length, axis=1)[:, :, ::STEP][leads, starts]
 
     def product(lag: int) -> Reals:
-        return np.asarray(np.einsum("st,st->s", spans[:, lag:], spans[:, : -lag or None]))
+        return np.asarray(np.vecdot(spans[:, lag:], spans[:, : -lag or None]))
 
     longest, shortest = (round(FS_HZ / STEP / hz / 2) for hz in OSCILLATION_HZ)
     energy, trough = product(0), np.min([product(lag) for lag in range(shortest, longest + 1)], axis=0)

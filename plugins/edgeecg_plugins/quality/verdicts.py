@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgeecg_plugins.beats.envelope import FAINTEST_UV, FRAME, STRETCH, Band
-from edgeecg_plugins.dsp.jit import Flags, Integers, Reals
-from edgeecg_plugins.dsp.runs import runs
+from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, kernel
 from edgeecg_plugins.dsp.signal import Signal, samples
 from edgeecg_plugins.quality.noise import is_garbled, is_oscillating
 
@@ -36,10 +35,9 @@ class Verdict(IntEnum):
 def judge(raw_uv: Reals, signal: Signal, band: Band, position: Reals) -> Verdicts:
     """Faults of the input overrule what the filtered signal looks like."""
     frames = band.envelope.shape[1]
-    verdicts = np.repeat(_by_content(band, position).astype(np.int8), STRETCH, axis=1)[:, :frames]
-    raw = raw_uv.take(np.rint(signal.to_block(np.arange(frames) * FRAME)).astype(np.int64), axis=0, mode="clip")
-    for of_lead, values in zip(verdicts, np.ascontiguousarray(raw.T), strict=True):
-        _mark_held(of_lead, values)
+    verdicts = np.repeat(_by_content(band, position).astype(np.int8), STRETCH, axis=1)[:, :frames].copy()
+    raw = raw_uv[np.minimum(np.rint(np.arange(frames) * (FRAME * signal.step)), len(raw_uv) - 1).astype(np.int64)]
+    _mark_held(verdicts, np.ascontiguousarray(raw))
     for lead, start, stop in signal.gaps:
         verdicts[lead, start // FRAME : -(-stop // FRAME)] = Verdict.LEAD_OFF
     return verdicts
@@ -86,15 +84,26 @@ def _is_faint(band: Band, position: Reals) -> Flags:
     return band.peak[:, band.stretch_of(position)] < FAINTEST_UV / 4
 
 
-def _mark_held(verdicts: Verdicts, values: Reals) -> None:
-    """One lead's frames in which the input stands still: clipped at the lead's extremes, and flat elsewhere."""
-    is_held = np.append(False, values[1:] == values[:-1])
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    is_railed = is_held & ((values == low) | (values == high)) & (low < high)
-    spans = runs(is_held)
-    for start, stop in spans[spans[:, 1] - spans[:, 0] >= min(DEAD_FRAMES, len(values) - 1)]:
-        verdicts[start - 1 : stop] = Verdict.CLIPPED if is_railed[start] else Verdict.FLAT
-        is_railed[start:stop] = False
-    railed_frames = np.bincount(np.flatnonzero(is_railed) // STRETCH)
-    for stretch in np.flatnonzero(railed_frames > CLIPPED_SHARE * STRETCH):
-        verdicts[stretch * STRETCH : (stretch + 1) * STRETCH] = Verdict.CLIPPED
+@kernel
+def _mark_held(verdicts: Verdicts, raw: Reals) -> None:
+    """Frames in which a lead of (frames, leads) stands still: clipped at the lead's extremes, and flat elsewhere."""
+    frames, leads = raw.shape
+    for lead in range(leads):
+        low, high = np.inf, -np.inf
+        for value in raw[:, lead]:
+            low, high = value if value < low else low, value if value > high else high
+        railed = np.zeros(frames // STRETCH + 1, np.int64)  # frames of each stretch, outside the dead spans
+        start = 0
+        for stop in range(1, frames + 1):
+            if stop < frames and raw[stop, lead] == raw[start, lead]:
+                continue
+            is_railed = low < high and (raw[start, lead] == low or raw[start, lead] == high)
+            if stop - start > max(min(DEAD_FRAMES, frames - 1), 1):
+                verdicts[lead, start:stop] = Verdict.CLIPPED.value if is_railed else Verdict.FLAT.value
+            elif is_railed:
+                for frame in range(start + 1, stop):
+                    railed[frame // STRETCH] += 1
+            start = stop
+        for stretch in range(len(railed)):
+            if railed[stretch] > CLIPPED_SHARE * STRETCH:
+                verdicts[lead, stretch * STRETCH : (stretch + 1) * STRETCH] = Verdict.CLIPPED.value

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edgeecg_plugins.dsp.jit import Reals, kernel
+from edgeecg_plugins.dsp.jit import Reals, inner, kernel
 
 ORDERS = range(2, 7)
 LAGS = 2 * ORDERS[-1] + 1  # of the product of two polynomials
@@ -57,7 +57,7 @@ def _generalised_least_squares(products: Reals, terms: int) -> tuple[Reals, Real
     return transfer, b, variance
 
 
-@kernel
+@inner
 def _least_squares(products: Reals, filters: Reals, weights: Reals) -> float:
     """The least variance of a mixture of the filters' outputs. Its `weights` are filled in; the first is 1."""
     count = len(filters)

@@ -42,7 +42,7 @@ class Windows:
         is_inside = places < stop[:, np.newaxis]
         self._taper = (np.cos(np.pi * self._offsets_s / WINDOW_S) ** 2 * is_inside).astype(np.float32)
         phase = np.outer((times_s * (2 * np.pi / 60)).astype(np.float32), RATES.astype(np.float32))
-        self._waves = np.stack([np.cos(phase), np.sin(phase)], axis=2).reshape(len(times_s), -1)[self._beats]
+        self._waves = np.stack([np.cos(phase), np.sin(phase)], axis=2).reshape(len(times_s), -1).take(self._beats, 0)
         steps_s = np.sort(np.where(is_inside, np.gradient(times_s)[self._beats], np.inf), axis=1)
         step_s = np.minimum(steps_s[np.arange(len(first)), (stop - first) // 2], WINDOW_S)
         self.beats_per_min: Reals = 60 / step_s
@@ -62,11 +62,12 @@ class Windows:
         weight = self._taper / (self._taper.sum(axis=1, keepdims=True) + 1e-9)
         centred_s = self._offsets_s - (weight * self._offsets_s).sum(axis=1, keepdims=True)
         beats_per_s = (weight * centred_s) @ count / ((weight * centred_s**2).sum(axis=1) + 1e-9)
-        waves = np.exp(2j * np.pi * np.array([turns, beats_per_s[:, np.newaxis] * self._offsets_s - turns]))
-        return np.abs(self._tapered(series) @ waves[..., np.newaxis])[..., 0] ** 2
+        phase = 2 * np.pi * np.array([turns, beats_per_s[:, np.newaxis] * self._offsets_s - turns], np.float32)
+        parts = self._tapered(series) @ np.concatenate([np.cos(phase), np.sin(phase)]).transpose(1, 2, 0)
+        return (parts[..., :2] ** 2 + parts[..., 2:] ** 2).transpose(2, 0, 1)
 
     def _tapered(self, series: Reals) -> Samples:
-        return (series.astype(np.float32)[:, self._beats] * self._taper).transpose(1, 0, 2)
+        return (series.astype(np.float32).take(self._beats, axis=1) * self._taper).transpose(1, 0, 2)
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,8 @@ def beat_series(block: Block) -> BeatSeries | None:
     beats = np.flatnonzero(_is_usual(block, is_usable[:, leads].all(axis=1)))
     if len(beats) < FEWEST_BEATS:
         return None
-    loops = qrs_loops(signal.uv, position[beats]) * leads[:, np.newaxis]
+    loops = qrs_loops(signal.uv, position[beats])
+    loops[:, ~leads] = 0
     is_alike = _is_alike(loops - trend(loops, position[beats] / FS_HZ))
     beats, loops = beats[is_alike], loops[is_alike]
     usual = loops.mean(axis=0, dtype=np.float64)
@@ -79,7 +80,8 @@ def _is_usual(block: Block, is_usable: Flags) -> Flags:
 
 
 def _is_alike(changes: Samples) -> Flags:
-    distance = np.sqrt(np.einsum("blp,blp->b", changes, changes))
+    rows = changes.reshape(len(changes), -1)
+    distance = np.sqrt(np.vecdot(rows, rows))
     return distance <= MISSHAPEN * _middle(distance) + FAINTEST_UV
 
 

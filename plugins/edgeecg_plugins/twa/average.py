@@ -1,10 +1,12 @@
 """The Holter index of average alternans (Monasterio 2012)."""
 
+from functools import cache
+
 import numpy as np
 
 from edgeecg_plugins.dsp.jit import Flags, Reals, Samples
 from edgeecg_plugins.dsp.stacks import median_of
-from edgeecg_plugins.twa.estimate import demodulated, periodic_components
+from edgeecg_plugins.twa.estimate import demodulated, periodic_mixtures
 from edgeecg_plugins.twa.windows import ST_T_LENGTH, STEP
 
 THINNING = 2  # the complexes are under 15 Hz, so 62.5 Hz loses nothing
@@ -14,12 +16,17 @@ FEWEST_WINDOWS = 10
 def periodic_waveform(complexes: Samples, independent: Flags) -> Samples:
     """The median alternans in the most periodic component, in µV, with no threshold and less its linear trend."""
     waveform = np.zeros(ST_T_LENGTH // STEP // THINNING, np.float32)
-    complexes = complexes[:, :, ::THINNING].copy()
-    for mixture in periodic_components(complexes, independent).forward[:1]:
-        found = median_of(np.einsum("l,kln->kn", mixture / np.sqrt(mixture @ mixture), demodulated(complexes)))
-        ramp = np.arange(len(found)) - (len(found) - 1) / 2
-        waveform[: len(found)] = found - found.mean() - ramp * (found @ ramp) / (ramp @ ramp)
+    rows = demodulated(complexes[:, :, ::THINNING].compress(independent, axis=1))
+    for mixture in periodic_mixtures(rows)[:1]:
+        found = median_of((mixture / np.sqrt(mixture @ mixture)).astype(np.float32) @ rows)
+        waveform[: len(found)] = _detrending(len(found)) @ found
     return waveform
+
+
+@cache
+def _detrending(length: int) -> Reals:
+    line = np.linalg.qr(np.vander(np.arange(length), 2))[0]
+    return np.eye(length) - line @ line.T
 
 
 def average_alternans_uv(waveforms: Reals) -> float:

@@ -1,5 +1,6 @@
 """What every method returns, and the steps they share."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -75,13 +76,15 @@ def principal_components(complexes: Samples, independent: Flags) -> Transform:
 
 
 def periodic_components(complexes: Samples, independent: Flags) -> Transform:
-    """Monasterio 2010: the mixtures that change least from a beat to the next but one."""
     rows = demodulated(complexes)
-    correlation = correlation_of(rows)
-    powers, basis = np.linalg.eigh(correlation[independent][:, independent])
+    return _transform(periodic_mixtures(rows.compress(independent, axis=1)), correlation_of(rows), independent)
+
+
+def periodic_mixtures(rows: Samples) -> Reals:
+    """Monasterio 2010: the mixtures of independent leads that change least from a beat to the next but one."""
+    powers, basis = np.linalg.eigh(correlation_of(rows))
     whitening = (basis / np.sqrt(np.maximum(powers, NULL_UV**2)))[:, powers > NULL_UV**2].T
-    change = correlation_of(rows[2:] - rows[:-2])[independent][:, independent]
-    return _transform(np.linalg.eigh(whitening @ change @ whitening.T)[1].T @ whitening, correlation, independent)
+    return np.linalg.eigh(whitening @ correlation_of(rows[2:] - rows[:-2]) @ whitening.T)[1].T @ whitening
 
 
 def _transform(mixtures: Reals, correlation: Reals, independent: Flags) -> Transform:
@@ -94,9 +97,22 @@ def _transform(mixtures: Reals, correlation: Reals, independent: Flags) -> Trans
 
 def noise_uv(complexes: Samples) -> float:
     """The standard error of the mean even-minus-odd difference, in the median lead."""
-    pairs = complexes[::2] - complexes[1::2]
-    variances = np.diag(correlation_of(pairs - pairs.sum(axis=0) / np.float32(len(pairs))))
-    return float(np.sqrt(np.sort(variances)[len(variances) // 2] / len(pairs)))
+    variances = _pair_variances(complexes.reshape(len(complexes), -1)).reshape(complexes.shape[1:]).sum(axis=1)
+    return math.sqrt(np.sort(variances)[len(variances) // 2] / complexes.shape[2] / (len(complexes) // 2))
+
+
+@kernel
+def _pair_variances(rows: Samples) -> Reals:
+    """In each column, of the difference between an even row and the next."""
+    pairs, means, squares = len(rows) // 2, np.zeros(rows.shape[1]), np.zeros(rows.shape[1])
+    for pair in range(pairs):
+        for i in range(len(means)):
+            difference = np.float64(rows[2 * pair, i] - rows[2 * pair + 1, i])
+            means[i] += difference
+            squares[i] += difference**2
+    for i in range(len(means)):
+        squares[i] = max(squares[i] / pairs - (means[i] / pairs) ** 2, 0.0)
+    return squares
 
 
 def may_be_breathing(complexes: Samples, peak_uv: float) -> bool:

@@ -1,10 +1,11 @@
 """The default method: the alternans line against noise that is whitened across leads and along the ST-T complex."""
 
+import math
 from functools import cache
 
 import numpy as np
 
-from edgeecg_plugins.dsp.jit import Flags, Reals, Samples, kernel
+from edgeecg_plugins.dsp.jit import Flags, Reals, Samples, inner, kernel
 from edgeecg_plugins.twa.estimate import Estimate, correlation_of, demodulated
 
 TERMS, WAVEFORM_TERMS = 6, 10  # cosines that describe an ST-T complex: for the test, and for the waveform
@@ -18,14 +19,15 @@ SECOND_PATTERN = 1.0  # how far above noise a further pattern must stand to join
 def by_whitening(complexes: Samples, independent: Flags, threshold: float) -> Estimate:
     """Alternans is one pattern in space times one in time; the statistic is how far its size tops that of noise."""
     basis = _cosines(complexes.shape[2])
-    terms = (complexes.reshape(-1, len(basis)) @ basis).reshape(*complexes.shape[:2], -1).astype(np.float64)
-    line, noise = _spectrum(terms[:, independent])
+    terms = (complexes.reshape(-1, len(basis)) @ basis).reshape(*complexes.shape[:2], -1)
+    line, noise = _spectrum(terms.compress(independent, axis=1).astype(np.float64))
     fine_line, line, noise = line, line[:, :TERMS], noise[:, :, :TERMS].copy()
     across, along = _whitening(noise, NOISE_FLOOR_UV**2 * complexes.shape[2] / TERMS)
     in_space, sizes, in_time = np.linalg.svd(across @ line @ along.T, full_matrices=False)
     # Real noise is not quite separable, so each pattern is also held against the noise along itself.
     along_patterns = ((in_space.T @ across @ noise) * (in_time @ along)).sum(axis=2)
-    excess = sizes / np.sqrt(np.maximum((along_patterns**2).mean(axis=0), 1)) - np.sqrt(line.shape).sum()
+    noise_powers = np.vecdot(along_patterns, along_patterns, axis=0) / len(noise)
+    excess = sizes / np.sqrt(np.maximum(noise_powers, 1)) - sum(map(math.sqrt, line.shape))
     if excess.max() <= threshold:
         return Estimate(float(excess.max()), np.zeros_like(complexes[0]))
     kept = excess > min(SECOND_PATTERN, threshold)
@@ -61,7 +63,6 @@ def _waves(beats: int) -> Reals:
     return np.concatenate([spectrum[-1:].real, band.real, band.imag])
 
 
-@kernel
 def _whitening(noise: Reals, least_power: float) -> tuple[Reals, Reals]:
     """Matrices for the leads and for the terms, fitted in turn (the flip-flop algorithm for a separable covariance)."""
     by_term = noise.transpose(0, 2, 1).copy()
@@ -95,10 +96,10 @@ def _whitener(noise: Reals, other: Reals, least_power: float) -> Reals:
     return _inverse_cholesky(covariance)
 
 
-@kernel
+@inner
 def _inverse_cholesky(covariance: Reals) -> Reals:
     """L⁻¹, where L·Lᵀ is the matrix whose lower triangle is given. That triangle is overwritten with L."""
-    lower, inverse = covariance, np.zeros_like(covariance)
+    lower, inverse = covariance, np.zeros(covariance.shape)
     for i in range(len(lower)):
         for j in range(i + 1):
             for k in range(j):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgeecg_plugins.dsp.filters import low_pass_taps
-from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, Samples
+from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, Samples, inner, kernel
 from edgeecg_plugins.dsp.signal import FS_HZ, MS, Signal, samples
 from edgeecg_plugins.dsp.stacks import running_median, stacked
 
@@ -72,25 +72,23 @@ def beat_windows(signal: Signal, position: Reals, cycles: Cycles, is_usable: Fla
 
 
 def _window(complexes: Samples, position: Reals, beats: Integers, is_good: Flags, is_usable: Flags) -> Window | None:
-    leads = np.flatnonzero(is_usable[beats].mean(axis=0) >= 1 - MOST_BAD_SHARE / 2)
+    is_usable, least_good = is_usable[beats], (1 - MOST_BAD_SHARE) * len(beats)
+    leads = (is_usable.sum(axis=0) >= (1 - MOST_BAD_SHARE / 2) * len(beats)).nonzero()[0]
     rr = (position[beats[-1]] - position[beats[0]]) / (len(beats) - 1)
     length = min(ST_T_LENGTH, int(rr) - ST_T_CLEARANCE - ST_T_START)
-    is_good = is_good & is_usable[beats][:, leads].all(axis=1)
-    if not len(leads) or length < SHORTEST_ST_T or is_good.mean() < 1 - MOST_BAD_SHARE:
+    is_good = is_good & is_usable[:, leads].all(axis=1)
+    if not len(leads) or length < SHORTEST_ST_T or np.count_nonzero(is_good) < least_good:
         return None
-    chosen = np.ascontiguousarray(complexes.take(beats, axis=0).take(leads, axis=1)[:, :, : length // STEP])
-    is_outlier = _is_outlier(_repaired(chosen, is_good))
-    is_good &= ~is_outlier
-    if is_good.mean() < 1 - MOST_BAD_SHARE:
-        return None
-    return Window(
-        beats[0],
-        beats[-1],
-        leads,
-        _repaired(chosen, is_good) if is_outlier.any() else chosen,
-        float(is_good.mean()),
-        60_000 / (rr * MS),
+    chosen = complexes.take(beats, axis=0)
+    chosen = np.ascontiguousarray(
+        (chosen if len(leads) == chosen.shape[1] else chosen[:, leads])[..., : length // STEP]
     )
+    _repair(chosen.reshape(len(beats), -1), is_good)
+    is_good &= ~_is_outlier(chosen)
+    if (good := np.count_nonzero(is_good)) < least_good:
+        return None
+    _repair(chosen.reshape(len(beats), -1), is_good)
+    return Window(beats[0], beats[-1], leads, chosen, good / len(beats), 60_000 / (rr * MS))
 
 
 def st_t_complexes(uv: Samples, position: Reals) -> Samples:
@@ -126,11 +124,20 @@ def _is_outlier(complexes: Samples) -> Flags:
     return distance > OUTLIER**2 * np.sort(steps)[len(steps) // 2] + 1e-3
 
 
-def _repaired(complexes: Samples, is_good: Flags) -> Samples:
+@kernel
+def _repair(complexes: Samples, is_good: Flags) -> None:
     """A bad cycle takes the mean of the good ones around it, one even and one odd: no alternans, and no step."""
-    good, bad = np.flatnonzero(is_good), np.flatnonzero(~is_good)
-    if len(bad):
-        distance = np.abs(good - bad[:, np.newaxis])
-        even, odd = (good[(distance + len(is_good) * (good % 2 != parity)).argmin(axis=1)] for parity in (0, 1))
-        complexes[bad] = (complexes[even] + complexes[odd]) / 2
-    return complexes
+    for cycle in range(len(is_good)):
+        if not is_good[cycle]:
+            even, odd = _nearest(is_good, cycle, 0), _nearest(is_good, cycle, 1)
+            for i in range(complexes.shape[1]):
+                complexes[cycle, i] = (complexes[even, i] + complexes[odd, i]) / np.float32(2)
+
+
+@inner
+def _nearest(is_good: Flags, cycle: int, parity: int) -> int:
+    nearest = -len(is_good)
+    for other in range(parity, len(is_good), 2):
+        if is_good[other] and abs(other - cycle) < abs(nearest - cycle):
+            nearest = other
+    return nearest

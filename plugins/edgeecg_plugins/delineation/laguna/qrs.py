@@ -14,7 +14,7 @@ from edgeecg_plugins.delineation.wavelet.slopes import (
     opposite_slope,
     zero_crossing,
 )
-from edgeecg_plugins.dsp.jit import Samples, kernel
+from edgeecg_plugins.dsp.jit import Samples, inner
 from edgeecg_plugins.dsp.signal import samples
 
 BEAT_REACH = samples(90)  # a lead's QRS lies so near the beat
@@ -38,7 +38,7 @@ class Qrs(NamedTuple):
     dermax: float
 
 
-@kernel
+@inner
 def find_qrs(ecgpb: Samples, ecgder: Samples, beat: int) -> Qrs:
     steepest = largest_extremum(ecgder, beat - BEAT_REACH, beat + BEAT_REACH + 1, 0.0)
     other = NONE if steepest == NONE else _other_main_slope(ecgpb, ecgder, steepest)
@@ -65,13 +65,13 @@ def find_qrs(ecgpb: Samples, ecgder: Samples, beat: int) -> Qrs:
     )
 
 
-@kernel
+@inner
 def peak_between(derivative: Samples, slope: int, other: int) -> float:
     first = min(slope, other)
     return zero_crossing(derivative, first, max(slope, other), np.sign(derivative[first]))
 
 
-@kernel
+@inner
 def _other_main_slope(ecgpb: Samples, ecgder: Samples, steepest: int) -> int:
     """The main wave is the taller of the two that meet at the steepest slope."""
     best, tallest = NONE, -np.inf
@@ -84,7 +84,7 @@ def _other_main_slope(ecgpb: Samples, ecgder: Samples, steepest: int) -> int:
     return best
 
 
-@kernel
+@inner
 def _add_earlier_waves(ecgder: Samples, slopes: list[int], dermax: float) -> None:
     """Before the main wave: R, or Q and R, if it is negative; Q, or R and S, if it is positive."""
     for _ in range(2):
@@ -95,7 +95,7 @@ def _add_earlier_waves(ecgder: Samples, slopes: list[int], dermax: float) -> Non
         slopes.insert(0, slope)
 
 
-@kernel
+@inner
 def _add_later_waves(ecgder: Samples, slopes: list[int], dermax: float) -> None:
     """After it, as far as R′."""
     most_waves = 4 if ecgder[slopes[0]] < 0 else 3
@@ -107,7 +107,7 @@ def _add_later_waves(ecgder: Samples, slopes: list[int], dermax: float) -> None:
         slopes.append(slope)
 
 
-@kernel
+@inner
 def _adjacent_wave(ecgder: Samples, outer: int, inner: int, least_slope: float) -> int:
     """The far slope of the wave at the next zero crossing beyond `outer`, if that wave is near and steep enough."""
     step = 1 if outer > inner else -1
@@ -119,7 +119,7 @@ def _adjacent_wave(ecgder: Samples, outer: int, inner: int, least_slope: float) 
     return NONE
 
 
-@kernel
+@inner
 def _past_notches(ecgder: Samples, slope: int, step: int, dermax: float) -> int:
     """The last steep part of a slurred slope, so that the minimum-derivative criterion does not stop inside it."""
     sign, outermost = np.sign(ecgder[slope]), slope

@@ -6,7 +6,7 @@ from edgeecg_plugins.delineation.laguna.qrs import Qrs, find_qrs
 from edgeecg_plugins.delineation.laguna.slow_waves import Wave, find_p, find_t
 from edgeecg_plugins.delineation.marks import ABSENT, P_END, P_ON, P_PEAK, QRS_END, QRS_ON, T_END, T_ON, T_PEAK
 from edgeecg_plugins.dsp import lynn
-from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, kernel
+from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, inner, kernel
 from edgeecg_plugins.dsp.signal import samples
 
 P_WINDOW_START, P_WINDOW_STOP = samples(225), samples(225 - 155)  # before R
@@ -62,7 +62,7 @@ def _each_beat(
     return marks, shapes
 
 
-@kernel
+@inner
 def _p_before(derfi: Samples, qrs: Qrs, previous_end: int) -> Wave:
     """The window is cut short by the previous beat's end and by this one's QRS."""
     onset = int(qrs.onset)

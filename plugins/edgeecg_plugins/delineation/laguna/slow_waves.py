@@ -8,7 +8,7 @@ from edgeecg_plugins.delineation.laguna.qrs import peak_between
 from edgeecg_plugins.delineation.laguna.thresholds import P_END_K, P_ONSET_K, T_END_KS, T_ONSET_K, k_for
 from edgeecg_plugins.delineation.marks import ABSENT, DOWN, NEGATIVE, NEGATIVE_POSITIVE, POSITIVE, POSITIVE_NEGATIVE, UP
 from edgeecg_plugins.delineation.wavelet.slopes import NONE, boundary, largest_extremum, opposite_slope
-from edgeecg_plugins.dsp.jit import Samples, kernel
+from edgeecg_plugins.dsp.jit import Samples, inner
 from edgeecg_plugins.dsp.signal import samples
 
 LEAST_P = 0.02  # of the QRS's steepest slope in DERFI, for each of P's slopes
@@ -23,7 +23,7 @@ class Wave(NamedTuple):
     end: float
 
 
-@kernel
+@inner
 def find_p(derfi: Samples, start: int, stop: int, earliest: int, latest: int, qrs_slope: float) -> Wave:
     """Its slopes lie in [start, stop), and its boundaries from `earliest` to `latest`."""
     rise, fall = largest_extremum(derfi, start, stop, 1.0), largest_extremum(derfi, start, stop, -1.0)
@@ -37,7 +37,7 @@ def find_p(derfi: Samples, start: int, stop: int, earliest: int, latest: int, qr
     )
 
 
-@kernel
+@inner
 def find_t(derfi: Samples, start: int, stop: int, earliest: int, dermax: float) -> Wave:
     """Its slopes lie in [start, stop), and its onset not before `earliest`."""
     main = largest_extremum(derfi, start, stop, 0.0)
@@ -56,7 +56,7 @@ def find_t(derfi: Samples, start: int, stop: int, earliest: int, dermax: float) 
     return Wave(POSITIVE_NEGATIVE if rises else NEGATIVE_POSITIVE, onset, peak, end)
 
 
-@kernel
+@inner
 def _outer_slopes(derfi: Samples, main: int, start: int, stop: int) -> tuple[int, int]:
     """T's first and last slopes: around `main` if biphasic; else `main` and its steeper neighbour, if any."""
     before, after = opposite_slope(derfi, main, start - 1), opposite_slope(derfi, main, stop)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edgeecg_plugins.dsp.jit import Reals, kernel
+from edgeecg_plugins.dsp.jit import Reals, inner
 
 P_ONSET_K, P_END_K, Q_ONSET_K, R_END_K, T_ONSET_K = 1.35, 2.0, 1.8, 5.0, 2.0
 
@@ -12,6 +12,6 @@ S_END_KS = np.array([(0, 3), (4, 8), (4.75, 9), (6.2, 12)])
 T_END_KS = np.array([(0, 4), (0.13, 5), (0.2, 6), (0.41, 7)])
 
 
-@kernel
+@inner
 def k_for(ks: Reals, slope: float, dermax: float) -> float:
     return float(ks[np.searchsorted(ks[:, 0], 10 * abs(slope) / dermax, "right") - 1, 1])

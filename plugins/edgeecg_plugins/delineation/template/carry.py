@@ -6,8 +6,8 @@ import numpy as np
 
 from edgeecg_plugins.delineation.marks import P_END, P_ON, QRS_END, QRS_ON, T_END, T_ON, T_PEAK
 from edgeecg_plugins.delineation.template.medians import BEFORE
-from edgeecg_plugins.dsp.filters import add_scaled, bell, convolved, dot, sample_span, vertex
-from edgeecg_plugins.dsp.jit import Reals, Samples, kernel
+from edgeecg_plugins.dsp.filters import add_scaled, bell, dot, sample_span, smoothed, vertex
+from edgeecg_plugins.dsp.jit import Reals, Samples, inner, kernel
 from edgeecg_plugins.dsp.signal import samples
 from edgeecg_plugins.dsp.stacks import sort_columns
 
@@ -31,7 +31,7 @@ P_HABITS, T_HABITS = Habits(samples(12) / STEP, 0.25), Habits(samples(16) / STEP
 
 def slopes_of(uv: Samples) -> Samples:
     """Waves are compared by their smoothed slopes, which what is left of the baseline hardly moves."""
-    return convolved(uv.ravel(), _SLOPE, 1, len(_SLOPE) // 2).reshape(uv.shape)
+    return smoothed(uv.ravel(), _SLOPE).reshape(uv.shape)
 
 
 def carried(marks: Reals, median_slopes: Samples, slopes: Samples, position: Reals) -> Reals:
@@ -84,7 +84,7 @@ def _moves(median: Samples, slopes: Samples, origin: Reals, start: float, stop: 
     return moves
 
 
-@kernel
+@inner
 def _trust(seen: Samples, wave: Samples) -> Samples:
     """(beats, leads): one over the noise power, partly the beat's own and partly the lead's usual."""
     beats, leads, _ = seen.shape
@@ -108,7 +108,7 @@ def _trust(seen: Samples, wave: Samples) -> Samples:
     return noise
 
 
-@kernel
+@inner
 def _likeliest_move(
     seen: Samples, wave: Samples, trust: Samples, prior: Samples, scratch: Samples
 ) -> tuple[float, float, float]:
@@ -130,13 +130,21 @@ def _likeliest_move(
     return best - REACH + fraction, joint_products[best] / joint_power, joint_power**-0.5
 
 
-@kernel
+@inner
 def _slide(seen: Samples, wave: Samples, products: Samples, powers: Samples) -> None:
     """At each shift: the product with the wave, and the power of what lies under it."""
-    for shift in range(2 * REACH + 1):
-        products[shift] = powers[shift] = 0
-    for i in range(len(wave)):
-        for shift in range(2 * REACH + 1):
-            under = seen[np.uint64(i + shift)]
-            products[shift] += wave[i] * under
-            powers[shift] += under * under
+    length = len(wave)
+    for shift in range(len(products)):
+        products[shift] = 0
+    for i in range(0, length, 2):  # two samples to each store
+        j = min(i + 1, length - 1)
+        near, far = wave[i], wave[j] * np.float32(j - i)
+        for shift in range(len(products)):  # a constant count would be unrolled, and then not vectorised
+            products[shift] += near * seen[np.uint64(i + shift)] + far * seen[np.uint64(j + shift)]
+    power = 0.0  # in double precision, since a QRS leaving the span must not leave its rounding behind
+    for i in range(length):
+        power += np.float64(seen[i]) ** 2
+    powers[0] = power
+    for shift in range(len(powers) - 1):
+        power += np.float64(seen[np.uint64(shift + length)]) ** 2 - np.float64(seen[shift]) ** 2
+        powers[shift + 1] = power if power > 0 else 0

@@ -15,7 +15,7 @@ from edgeecg_plugins.delineation.marks import (
     T_END,
     T_ON,
 )
-from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, kernel
+from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, inner, kernel
 
 SECOND_PHASE = 0.33  # of the larger phase, for a P or T wave to be biphasic
 SMALLEST_QRS_WAVE = 0.035  # of the complex's largest
@@ -32,7 +32,7 @@ def shapes_of(uv: Samples, marks: Reals) -> Integers:
     return shapes
 
 
-@kernel
+@inner
 def _slow_shape(x: Samples, onset: float, end: float) -> int:
     """By how it departs from the line between its ends."""
     if not 0 <= onset < end - 1 < len(x) - 1:
@@ -48,7 +48,7 @@ def _slow_shape(x: Samples, onset: float, end: float) -> int:
     return POSITIVE if high >= low else NEGATIVE
 
 
-@kernel
+@inner
 def _qrs_shape(x: Samples, onset: float, end: float) -> int:
     """By its excursions to either side of the level at its onset."""
     if not 0 <= onset < end < len(x):

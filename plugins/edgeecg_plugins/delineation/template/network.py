@@ -9,9 +9,9 @@ import numpy as np
 
 from edgeecg.plugin import MARKS
 from edgeecg_plugins.delineation.template.medians import BEFORE, LENGTH, Medians
-from edgeecg_plugins.dsp.filters import bell, convolved
+from edgeecg_plugins.dsp.filters import bell, smoothed
 from edgeecg_plugins.dsp.jit import Flags, Reals, Samples, kernel
-from edgeecg_plugins.dsp.network import Weights, dense, load_weights, relu, softmax
+from edgeecg_plugins.dsp.network import Weights, dense, load_weights, softmax
 from edgeecg_plugins.dsp.signal import samples
 
 FRAME = 4  # samples that the network takes at one step
@@ -59,8 +59,8 @@ def features(medians: Medians) -> Samples:
     scale = np.maximum(size, FAINT_LEAD * joint_size).astype(np.float32)[:, :, np.newaxis]
     level = medians.uv * np.where((qrs**3).sum(axis=2, keepdims=True) < 0, -1 / scale, 1 / scale)
     slope = np.gradient(level, axis=2)
-    slow_slope = convolved(slope.ravel(), _SLOW_SMOOTHING, 1, len(_SLOW_SMOOTHING) // 2).reshape(slope.shape)
-    slow_slope[:, :, :FRAME] = slow_slope[:, :, -FRAME:] = 0  # there it has run into the next lead
+    slow_slope = smoothed(slope, _SLOW_SMOOTHING)
+    slow_slope[:, :, :FRAME] = slow_slope[:, :, -FRAME:] = 0  # there the filter runs off the end
     seen = np.empty((*uv.shape[:2], FRAMES, FEATURES), np.float32)
     traces = (level / 0.06, slope / 0.008, slow_slope / 0.002, medians.scatter_uv / scale / 0.02)
     for k, trace in enumerate(traces):
@@ -88,18 +88,20 @@ def _context(medians: Medians) -> Reals:
 def forward(seen: Samples, is_usable: Flags, weights: Weights) -> Samples:
     """(medians, leads + 1, FRAMES, OUTPUTS)."""
     share = (is_usable / is_usable.sum(axis=1, keepdims=True)).astype(np.float32)
-    state = _convolution(seen, 1, -np.inf, weights, "stem")
+    state = np.zeros((*seen.shape[:-1], len(weights["stem.bias"])), np.float32)
+    active = _add_convolution(state, seen, 1, weights, "stem")
     for layer, dilation in enumerate(DILATIONS):
-        state += _convolution(state, dilation, 0.0, weights, f"layers.{layer}")
+        active = _add_convolution(state, active, dilation, weights, f"layers.{layer}")
         if layer in CONFER_AFTER:
-            heard = _mean(np.maximum(state, 0), share)
-            state += dense(heard, weights, f"confer.{CONFER_AFTER.index(layer)}")[:, np.newaxis]
-    state = relu(state)
-    state *= is_usable[:, :, np.newaxis, np.newaxis]
-    joint = dense(np.concatenate([_mean(state, share), state.max(axis=1)], axis=-1), weights, "pool")
+            state += dense(_mean(active, share), weights, f"confer.{CONFER_AFTER.index(layer)}")[:, np.newaxis]
+            active = np.maximum(state, 0, out=active)
+    active[~is_usable] = 0
+    by_lead = dense(active, weights, "lead_head")
+    state = dense(np.concatenate([_mean(active, share), active.max(axis=1)], axis=-1), weights, "pool")
+    active = np.maximum(state, 0)
     for layer, dilation in enumerate(JOINT_DILATIONS):
-        joint += _convolution(joint, dilation, 0.0, weights, f"joint_layers.{layer}")
-    by_lead, together = dense(state, weights, "lead_head"), dense(relu(joint), weights, "joint_head")
+        active = _add_convolution(state, active, dilation, weights, f"joint_layers.{layer}")
+    together = dense(active, weights, "joint_head")
     return np.concatenate([by_lead, together[:, np.newaxis]], axis=1)
 
 
@@ -108,28 +110,28 @@ def _mean(state: Samples, share: Samples) -> Samples:
     return (share[:, np.newaxis] @ state.reshape(*share.shape, -1)).reshape(len(state), FRAMES, -1)
 
 
-def _convolution(state: Samples, dilation: int, floor: float, weights: Weights, layer: str) -> Samples:
-    """Three taps along the frames, after values are raised to `floor`."""
-    taps = _neighbourhoods(state.reshape(-1, FRAMES, state.shape[-1]), dilation, floor)
-    return dense(taps.reshape(*state.shape[:-1], -1), weights, layer)  # a product for each lead is quicker than one
+def _add_convolution(state: Samples, active: Samples, dilation: int, weights: Weights, layer: str) -> Samples:
+    """Add three taps along the frames of `active` to the state, and return the state's positive part."""
+    width = state.shape[-1]
+    by_tap = active @ weights[f"{layer}.weight"].T.reshape(3, -1, width).transpose(1, 0, 2).reshape(-1, 3 * width)
+    rows = state.reshape(-1, FRAMES, width)
+    return _add_taps(rows, by_tap.reshape(*rows.shape[:2], -1), weights[f"{layer}.bias"], dilation).reshape(state.shape)
 
 
 @kernel
-def _neighbourhoods(state: Samples, dilation: int, floor: float) -> Samples:
+def _add_taps(state: Samples, by_tap: Samples, bias: Samples, dilation: int) -> Samples:
     rows, frames, width = state.shape
-    taps, lowest = np.empty((rows, frames, 3, width), np.float32), np.float32(floor)
+    active = np.empty((rows, frames, width), np.float32)
     for row in range(rows):
         for frame in range(frames):
-            for tap in range(3):
-                source, out = frame + (tap - 1) * dilation, taps[row, frame, tap]
-                if 0 <= source < frames:
-                    values = state[row, source]
-                    for i in range(width):
-                        out[i] = values[i] if values[i] > lowest else lowest
-                else:
-                    for i in range(width):
-                        out[i] = 0
-    return taps.reshape(rows * frames, 3 * width)
+            before, after = max(frame - dilation, 0), min(frame + dilation, frames - 1)
+            has_before, has_after = np.float32(frame >= dilation), np.float32(frame + dilation < frames)
+            for i in range(width):
+                total = state[row, frame, i] + bias[i] + by_tap[row, frame, np.uint64(width + i)]
+                total += has_before * by_tap[row, np.uint64(before), i]
+                total += has_after * by_tap[row, np.uint64(after), np.uint64(2 * width + i)]
+                state[row, frame, i], active[row, frame, i] = total, total if total > 0 else 0
+    return active
 
 
 @kernel

@@ -18,7 +18,7 @@ from edgeecg_plugins.delineation.wavelet.slopes import NONE, rms
 from edgeecg_plugins.delineation.wavelet.slow_waves import T_RULES, find_wave
 from edgeecg_plugins.delineation.wavelet.transform import W2, W4, W5
 from edgeecg_plugins.dsp.filters import add_scaled
-from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, kernel
+from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, inner, kernel
 from edgeecg_plugins.dsp.signal import MS
 
 BOUNDARIES = (QRS_ON, QRS_END, T_ON, T_END)
@@ -72,7 +72,7 @@ def multilead_boundaries(
     return boundaries, directions
 
 
-@kernel
+@inner
 def _iterate(loop: Samples, beat: Beat, which: int, window: tuple[float, float], final_direction: Reals) -> float:
     """Steps a to e. The direction of the adopted step is left in `final_direction`."""
     direction = main_direction(loop, window)
@@ -97,7 +97,7 @@ def _iterate(loop: Samples, beat: Beat, which: int, window: tuple[float, float],
     return best.boundary
 
 
-@kernel
+@inner
 def main_direction(loop: Samples, window: tuple[float, float]) -> Reals:
     """The total-least-squares line through the loop's points in the window: their scatter's first eigenvector."""
     start, stop = max(int(window[0]), 0), max(int(np.ceil(window[1])) + 1, 0)
@@ -113,7 +113,7 @@ def main_direction(loop: Samples, window: tuple[float, float]) -> Reals:
     return _first_eigenvector(scatter)
 
 
-@kernel
+@inner
 def _first_eigenvector(matrix: Reals) -> Reals:
     """By squaring: the 1024th power of a matrix is, but for a factor, the projection on that vector."""
     size = len(matrix)
@@ -132,7 +132,7 @@ def _first_eigenvector(matrix: Reals) -> Reals:
     return matrix[largest] / np.sqrt((matrix[largest] ** 2).sum() + 1e-100)
 
 
-@kernel
+@inner
 def _projected(loop: Samples, direction: Reals) -> Samples:
     """Equation 4."""
     derived = np.zeros(loop.shape[1], np.float32)
@@ -141,7 +141,7 @@ def _projected(loop: Samples, direction: Reals) -> Samples:
     return derived
 
 
-@kernel
+@inner
 def _locate(derived: Samples, beat: Beat, which: int) -> Located:
     """Single-lead delineation of the derived lead."""
     if which <= QRS_END:
@@ -155,14 +155,14 @@ def _locate(derived: Samples, beat: Beat, which: int) -> Located:
     return Located(t.end, t.last_slope, float(derived[t.last_slope]), False)
 
 
-@kernel
+@inner
 def _window_around(located: Located, which: int) -> tuple[float, float]:
     if which in (QRS_ON, T_ON):
         return located.boundary - (QRS_ON_MARGIN if which == QRS_ON else T_MARGIN), float(located.slope)
     return float(located.slope), located.boundary + (QRS_END_MARGIN if which == QRS_END else T_MARGIN)
 
 
-@kernel
+@inner
 def _is_no_better(located: Located, before: Located, which: int) -> bool:
     """Stop rule d. A gentler QRS slope may still be progress: the new lead can show a wave that the last one hid."""
     is_gentler = abs(located.steepness) <= abs(before.steepness)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeecg_plugins.delineation.wavelet.slopes import NONE, boundary, is_extremum, largest_extremum, opposite_slope
-from edgeecg_plugins.dsp.jit import Integers, Samples, kernel
+from edgeecg_plugins.dsp.jit import Integers, Samples, inner
 from edgeecg_plugins.dsp.signal import samples
 
 MAIN_REACH = samples(100)
@@ -31,7 +31,7 @@ class Qrs(NamedTuple):
     shape: int  # in QRS_SHAPES; 0 if there is no complex
 
 
-@kernel
+@inner
 def find_qrs(w: Samples, beat: int) -> Qrs:
     slopes = np.full(6, NONE, np.int64)  # the main wave's are the middle two; each one outward adds a wave
     slopes[2], slopes[3] = _main_wave(w, beat)
@@ -57,7 +57,7 @@ def find_qrs(w: Samples, beat: int) -> Qrs:
     return Qrs(onset, end, slopes[first], slopes[last], _turn(w, slopes[last - 1], slopes[last]), shape)
 
 
-@kernel
+@inner
 def _main_wave(w: Samples, beat: int) -> tuple[int, int]:
     """The steepest slope near the beat, and the steeper of its neighbours."""
     steepest = largest_extremum(w, beat - MAIN_REACH, beat + MAIN_REACH + 1, 0.0)
@@ -70,7 +70,7 @@ def _main_wave(w: Samples, beat: int) -> tuple[int, int]:
     return (steepest, after) if after != NONE else (NONE, NONE)
 
 
-@kernel
+@inner
 def _past_notch(w: Samples, slope: int, reach: int, least: float) -> int:
     """The outermost steep extremum on the same flank."""
     step, outermost = (1 if reach > 0 else -1), slope
@@ -82,7 +82,7 @@ def _past_notch(w: Samples, slope: int, reach: int, least: float) -> int:
     return outermost
 
 
-@kernel
+@inner
 def _add_waves(w: Samples, slopes: Integers, at: int, reach: int, shares: tuple[float, float], largest: float) -> int:
     step = 1 if reach > 0 else -1
     for added in range(len(shares)):
@@ -94,17 +94,17 @@ def _add_waves(w: Samples, slopes: Integers, at: int, reach: int, shares: tuple[
     return len(shares)
 
 
-@kernel
+@inner
 def _onset(w: Samples, slope: int, waves: int) -> float:
     return boundary(w, slope, slope - BOUNDARY_REACH, ONSET_AFTER_Q if w[slope] < 0 and waves > 1 else ONSET_AFTER_R)
 
 
-@kernel
+@inner
 def _end(w: Samples, slope: int) -> float:
     return boundary(w, slope, slope + BOUNDARY_REACH, END_AFTER_S if w[slope] > 0 else END_AFTER_R)
 
 
-@kernel
+@inner
 def _turn(w: Samples, slope: int, next_slope: int) -> int:
     for n in range(slope, next_slope):
         if w[n] * w[slope] <= 0:
@@ -112,14 +112,14 @@ def _turn(w: Samples, slope: int, next_slope: int) -> int:
     return next_slope
 
 
-@kernel
+@inner
 def _starts_too_early(w: Samples, slope: int, next_slope: int, beat: int) -> bool:
     onset = _onset(w, slope, 2)
     longest_lead = LONGEST_Q_LEAD if w[slope] < 0 else LONGEST_R_LEAD
     return beat - onset >= EARLIEST_ONSET or _turn(w, slope, next_slope) - onset >= longest_lead
 
 
-@kernel
+@inner
 def _ends_too_late(w: Samples, slope_before: int, slope: int, beat: int) -> bool:
     end = _end(w, slope)
     if w[slope] < 0:

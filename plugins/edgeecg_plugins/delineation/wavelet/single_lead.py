@@ -9,7 +9,7 @@ from edgeecg_plugins.delineation.wavelet.qrs import find_qrs
 from edgeecg_plugins.delineation.wavelet.slopes import NONE, rms
 from edgeecg_plugins.delineation.wavelet.slow_waves import P_RULES, T_RULES, Rules, Wave, find_wave
 from edgeecg_plugins.delineation.wavelet.transform import W2, W3, W4, W5
-from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, kernel
+from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, inner, kernel
 from edgeecg_plugins.dsp.signal import samples
 
 T_AFTER_BEAT, T_AFTER_S = samples(100), samples(50)
@@ -72,13 +72,13 @@ def delineate_lead(scales: Samples, beats: Integers, t_stops: Integers) -> Delin
     return Delineated(marks, shapes, found)
 
 
-@kernel
+@inner
 def neighbours(beats: Integers, k: int) -> tuple[int, int]:
     """The beats before and after; a second away where there is none."""
     return (beats[k - 1] if k else beats[k] - SLOW_RR), (beats[k + 1] if k + 1 < len(beats) else beats[k] + SLOW_RR)
 
 
-@kernel
+@inner
 def _at_either_scale(
     scales: Samples, peak_scale: int, start: int, stop: int, rms_start: int, rms_stop: int, rules: Rules
 ) -> tuple[Wave, int]:

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from edgeecg_plugins.dsp.jit import Samples, kernel
+from edgeecg_plugins.dsp.jit import Samples, inner
 
 NONE = -1
 
 
-@kernel
+@inner
 def is_extremum(w: Samples, n: int) -> bool:
     if n <= 0 or n >= len(w) - 1:
         return False
     return (w[n] > 0 and w[n - 1] < w[n] >= w[n + 1]) or (w[n] < 0 and w[n - 1] > w[n] <= w[n + 1])
 
 
-@kernel
+@inner
 def largest_extremum(w: Samples, start: int, stop: int, sign: float) -> int:
     """In [start, stop), of that sign, or of either if it is 0."""
     best = NONE
@@ -24,7 +24,7 @@ def largest_extremum(w: Samples, start: int, stop: int, sign: float) -> int:
     return best
 
 
-@kernel
+@inner
 def opposite_slope(w: Samples, slope: int, limit: int) -> int:
     """The largest extremum of the next stretch of opposite sign, from `slope` towards `limit`."""
     step = 1 if limit > slope else -1
@@ -40,7 +40,7 @@ def opposite_slope(w: Samples, slope: int, limit: int) -> int:
     return best
 
 
-@kernel
+@inner
 def zero_crossing(w: Samples, start: int, stop: int, sign: float) -> float:
     """The peak between a slope of that sign and the next: where the running sum of w turns furthest."""
     total, furthest, crossing = 0.0, -np.inf, np.nan
@@ -51,7 +51,7 @@ def zero_crossing(w: Samples, start: int, stop: int, sign: float) -> float:
     return crossing
 
 
-@kernel
+@inner
 def boundary(w: Samples, slope: int, limit: int, share: float) -> float:
     """Outward from `slope`, where |w| falls below `share` of it or has a local minimum; failing both, the limit."""
     step = 1 if limit > slope else -1
@@ -66,7 +66,7 @@ def boundary(w: Samples, slope: int, limit: int, share: float) -> float:
     return float(limit)
 
 
-@kernel
+@inner
 def rms(w: Samples, start: int, stop: int) -> float:
     span = w[max(start, 0) : max(stop, 0)]
     total = 0.0

@@ -14,7 +14,7 @@ from edgeecg_plugins.delineation.marks import (
     UP,
 )
 from edgeecg_plugins.delineation.wavelet.slopes import NONE, boundary, largest_extremum, opposite_slope, zero_crossing
-from edgeecg_plugins.dsp.jit import Samples, kernel
+from edgeecg_plugins.dsp.jit import Samples, inner
 from edgeecg_plugins.dsp.signal import samples
 
 SIGNIFICANT = 0.125  # γ: of the window's largest slope
@@ -44,7 +44,7 @@ class Wave(NamedTuple):
     shape: int  # in SLOW_SHAPES
 
 
-@kernel
+@inner
 def find_wave(w: Samples, finer: Samples, start: int, stop: int, scale_rms: float, rules: Rules) -> Wave:
     """The wave in [start, stop). Its peak is sought in `finer` first."""
     start, stop = max(start, 0), min(stop, len(w))
@@ -75,7 +75,7 @@ def find_wave(w: Samples, finer: Samples, start: int, stop: int, scale_rms: floa
     )
 
 
-@kernel
+@inner
 def _neighbour(w: Samples, slope: int, limit: int, least: float) -> int:
     neighbour = opposite_slope(w, slope, limit) if limit != slope else NONE
     return neighbour if neighbour != NONE and abs(w[neighbour]) > least else NONE
