@@ -20,6 +20,7 @@ from edgeecg.model.errors import EdgeEcgError
 from edgeecg.plugin.driver import Command
 
 _POLL_S = 0.05
+_GATHER_S = 0.1  # bytes are decoded this often, rather than a packet at a time
 _WRITE_TIMEOUT_S = 2.0
 _PIECE_BYTES = 4096
 _MAX_PIECES = 16_384  # a minute of the smallest pieces that a board sends, and at most 64 MB
@@ -52,7 +53,7 @@ class Port:
         if self._pieces.empty():
             if not listening:
                 raise PortClosed
-            time.sleep(_POLL_S)  # rather than wake for each packet
+            time.sleep(_GATHER_S)
         data = b"".join(self._pieces.get() for _ in range(min(self._pieces.qsize(), 256)))
         self.bytes_read += len(data)
         return data

@@ -5,6 +5,7 @@ All arithmetic wraps at 32 bits, so every int32 comes back, `MISSING_COUNT` incl
 
 import struct
 import zlib
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -61,15 +62,16 @@ def decode(chunk: bytes, start: int, n_samples: int, n_channels: int) -> Counts:
     """The (samples, channels) counts that `encode` was given, or `DamagedChunk`."""
     if not is_sound(chunk, start, n_samples, n_channels):
         raise DamagedChunk
-    return _unpacked(chunk, n_samples, n_channels).T
+    return _unpacked(chunk, n_samples, n_channels).T.copy()
 
 
 def is_sound(chunk: bytes, start: int, n_samples: int, n_channels: int) -> bool:
     return chunk[-_CHECKSUM.size :] == _checksum(chunk[: -_CHECKSUM.size], start, n_samples, n_channels)
 
 
+@lru_cache(maxsize=24)  # the live view reads the last few seconds again and again
 def _unpacked(chunk: bytes, n_samples: int, n_channels: int) -> Counts:
-    """(channels, samples)."""
+    """(channels, samples), read-only."""
     body = chunk[: -_CHECKSUM.size]
     order, n_planes = _HEADER.unpack_from(body)
     firsts = np.frombuffer(body, "<i4", n_channels, _HEADER.size)
@@ -84,6 +86,7 @@ def _unpacked(chunk: bytes, n_samples: int, n_channels: int) -> Counts:
     for _ in range(order):
         np.cumsum(values, axis=1, out=values)
     values += firsts[:, None]
+    values.flags.writeable = False
     return values
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,6 +49,10 @@ class Cells:
     def blank(cls, *shape: int) -> "Cells":
         return cls(np.full(shape, ord(" "), np.uint32), np.zeros(shape, np.uint8))
 
+    @classmethod
+    def of_text(cls, text: str, ink: Ink) -> "Cells":
+        return cls(np.array([ord(letter) for letter in text], np.uint32), np.full(len(text), ink, np.uint8))
+
     def __getitem__(self, where: object) -> "Cells":
         return Cells(self.codes[where], self.inks[where])  # type: ignore[call-overload]
 
@@ -55,23 +60,18 @@ class Cells:
         self.codes[where], self.inks[where] = cells.codes, cells.inks  # type: ignore[call-overload]
 
     def runs(self) -> Runs:
-        """Of a single row."""
-        return self.runs_by_row()[0]
-
-    def runs_by_row(self) -> list[Runs]:
-        """Over all axes but the last. A blank takes its neighbour's ink, which keeps the runs few."""
-        width, codes = self.codes.shape[-1], self.codes.ravel()
-        inked = (codes != ord(" ")).nonzero()[0]
-        rows, inks = inked // max(width, 1), self.inks.ravel()[inked]
-        opens_row = np.diff(rows, prepend=-1) != 0
-        opens_run = opens_row | (inks != np.roll(inks, 1))
-        starts, rows = np.where(opens_row, rows * width, inked)[opens_run], rows[opens_run]
-        stops = np.minimum(np.append(starts[1:], len(codes)), (rows + 1) * width)
-        text = codes.tobytes().decode("utf-32-le")
-        found: list[Runs] = [[] for _ in range(math.prod(self.codes.shape[:-1]))]
-        for row, start, stop, ink in zip(*(a.tolist() for a in (rows, starts, stops, inks[opens_run])), strict=False):
-            found[row].append((text[start:stop], ink))
-        return [runs or [(" " * width, Ink.TRACE)] for runs in found]
+        """Of one row. A blank takes its neighbour's ink, which keeps the runs few."""
+        text = self.codes.tobytes().decode("utf-32-le")
+        inked = (self.codes != ord(" ")).nonzero()[0]
+        if not len(inked):
+            return [(text, Ink.TRACE)]
+        inks = self.inks[inked]
+        changes = (inks[1:] != inks[:-1]).nonzero()[0] + 1
+        spans = pairwise([0, *inked[changes].tolist(), len(text)])
+        return [
+            (text[start:stop], ink)
+            for (start, stop), ink in zip(spans, [int(inks[0]), *inks[changes].tolist()], strict=True)
+        ]
 
 
 class LaneScales:

@@ -55,6 +55,10 @@ _TRANSLATION = {EMPTY_CELL + bits: _letter_for(bits) for bits in range(256)} | {
 }
 
 
+def in_plain_letters(text: str) -> str:
+    return text.translate(_TRANSLATION)
+
+
 class PlainLetters(LineFilter):
     def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
-        return [Segment(text.translate(_TRANSLATION), style, control) for text, style, control in segments]
+        return [Segment(in_plain_letters(text), style, control) for text, style, control in segments]

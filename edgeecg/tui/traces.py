@@ -1,23 +1,24 @@
-"""The trace widget. It sweeps like a bedside monitor, so a frame repaints only the lines that the trace has crossed."""
+"""The trace widget. It sweeps like a bedside monitor, so a frame repaints only the few cells at the cursor."""
 
 import math
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Mapping, Set
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 from rich.cells import cell_len, set_cell_size
 from rich.segment import Segment
 from rich.style import Style
-from textual.color import TRANSPARENT
 from textual.geometry import Region
 from textual.strip import Strip
 from textual.widget import Widget
 
 from edgeecg.model.recording import Recording
 from edgeecg.model.wording import printable
+from edgeecg.tui.patches import Places, is_in_full_view, write_cells
 from edgeecg.tui.picture import Cells, Ink, LaneScales, Marks, Runs, Stretch
-from edgeecg.tui.plain import PlainLetters
+from edgeecg.tui.plain import in_plain_letters
 
 LANES_PER_COLUMN = 6  # limb leads, chest leads, then any others
 ROWS_FOR_OWN_MARKS = 5  # lower lanes share one row of global marks at the foot of their column
@@ -44,6 +45,11 @@ class Lanes:
     @property
     def used_cells(self) -> int:
         return self.columns * (self.label_cells + self.trace_cells)
+
+    @property
+    def middle_row(self) -> int:
+        """Of a lane's trace."""
+        return (self.rows - self.own_marks - 1) // 2
 
     @classmethod
     def arranged(cls, leads: tuple[str, ...], width: int, height: int) -> "Lanes":
@@ -73,7 +79,6 @@ class Traces(Widget):
         self._leads_off: Set[str] = frozenset()
         self._playhead = 0.0
         self._labels: list[tuple[str, str]] = []
-        self._inks: list[Style] = []
         self._lines: dict[int, Strip] = {}  # until the line changes
         self._arrange()
 
@@ -86,12 +91,13 @@ class Traces(Widget):
 
     def notify_style_update(self) -> None:
         super().notify_style_update()
-        self._inks, self._lines = [], {}
+        self.__dict__.pop("_inks", None)
+        self._lines = {}
 
     def show_leads_off(self, leads: Set[str]) -> None:
         if leads != self._leads_off:
             self._leads_off = leads
-            self.repaint()
+            self._sweep()
 
     def redraw(self) -> None:
         """Draw the signal that is in view or soon to be. Call it when the marks or the scales change."""
@@ -131,17 +137,24 @@ class Traces(Widget):
             self._sweep()
 
     def render_lines(self, crop: Region) -> list[Strip]:
-        """In place of Textual's, which costs several times as much, for borders and padding that this has none of."""
-        self._inks = self._inks or self._filtered_inks()
-        if missing := [y for y in crop.line_range if y not in self._lines]:
-            translators = [each for each in self.get_line_filters() if isinstance(each, PlainLetters)]
-            for y, segments in zip(missing, self._line_segments(missing), strict=True):
-                for translator in translators:
-                    segments = translator.apply(segments, TRANSPARENT)
-                self._lines[y] = Strip(segments, max(self._lanes.width, self._lanes.used_cells))
+        """In place of Textual's, whose cache would not know of the cells that are written past it."""
+        self._lines |= {y: self.render_line(y) for y in crop.line_range if y not in self._lines}
         return [self._lines[y].crop(crop.x, crop.right) for y in crop.line_range]
 
-    def _filtered_inks(self) -> list[Style]:
+    def render_line(self, y: int) -> Strip:
+        lanes, row = self._lanes, y - self._lanes.top
+        runs: Runs = []
+        for column in range(lanes.columns) if 0 <= row < self._shown.codes.shape[1] else ():
+            runs += [self._label(column, row), *self._shown[column, row].runs()]
+        runs.append((" " * max(lanes.width - bool(runs) * lanes.used_cells, 0), Ink.TRACE))
+        segments = [Segment(self._translated(text), self._inks[ink]) for text, ink in runs]
+        return Strip(segments, max(lanes.width, bool(runs[1:]) * lanes.used_cells))
+
+    def _translated(self, text: str) -> str:
+        return in_plain_letters(text) if self.app.has_class("-plain") else text
+
+    @cached_property
+    def _inks(self) -> list[Style]:
         """The app's filters, such as that of NO_COLOR, are applied once to each ink and not to every line."""
         swatches = [Segment("", self.get_component_rich_style(f"traces--{ink.name.lower()}")) for ink in Ink]
         for line_filter in self.get_line_filters():
@@ -165,35 +178,30 @@ class Traces(Widget):
         cells = np.arange(cursor - lanes.trace_cells + CURSOR_CELLS, cursor)
         shown = Cells.blank(*self._shown.codes.shape)
         shown[..., cells % lanes.trace_cells] = self._picture[..., cells - stretch.first]
+        for number in (n for n, lead in enumerate(self._recording.leads) if lead in self._leads_off):
+            column, lane = divmod(number, lanes.per_column)
+            banner = LEAD_OFF.center(lanes.trace_cells, "╌")[: lanes.trace_cells]
+            shown[column, lane * lanes.rows + lanes.middle_row] = Cells.of_text(banner, Ink.ALERT)
         changed = (shown.codes != self._shown.codes) | (shown.inks != self._shown.inks) & (shown.codes != ord(" "))
         self._shown = shown
-        lines = (lanes.top + np.flatnonzero(changed.any(axis=(0, 2)))).tolist()
+        if changed.any():
+            self._paint(*changed.nonzero())
+
+    def _paint(self, columns: Places, rows: Places, cells: Places) -> None:
+        lanes = self._lanes
+        xs, ys = columns * (lanes.label_cells + lanes.trace_cells) + lanes.label_cells + cells, rows + lanes.top
+        lines = set(ys.tolist())
         for y in lines:
             self._lines.pop(y, None)
-        if lines:  # whole ones: Textual writes from a widget's left edge anyway, and cutting a line is slow
+        if self.is_mounted and self.size.contains(xs.max(), ys.max()) and is_in_full_view(self):
+            write_cells(self, xs, ys, self._shown[columns, rows, cells], self._inks, self._translated)
+        else:
             self.refresh(*(Region(0, y, lanes.width, 1) for y in lines))
 
-    def _line_segments(self, lines: list[int]) -> Iterator[list[Segment]]:
-        lanes, n_rows = self._lanes, self._shown.codes.shape[1]
-        rows = [y - lanes.top for y in lines]
-        runs = self._shown[:, np.clip(rows, 0, n_rows - 1)].runs_by_row()
-        for i, row in enumerate(rows):
-            segments, spare_cells = [], lanes.width
-            if 0 <= row < n_rows:
-                for column in range(lanes.columns):
-                    segments += self._lane_segments(column, row, runs[column * len(rows) + i])
-                spare_cells -= lanes.used_cells
-            yield [*segments, Segment(" " * max(spare_cells, 0), self._inks[Ink.TRACE])]
-
-    def _lane_segments(self, column: int, row: int, runs: Runs) -> list[Segment]:
+    def _label(self, column: int, row: int) -> tuple[str, Ink]:
         lanes = self._lanes
         lane, lane_row = divmod(row, lanes.rows)
-        number = column * lanes.per_column + lane
-        line = lane_row - (lanes.rows - lanes.own_marks - 1) // 2  # 0 in the middle of the trace
+        number, line = column * lanes.per_column + lane, lane_row - lanes.middle_row
         is_labelled = lane < lanes.per_column and number < len(self._labels) and line in (0, 1)
         label = set_cell_size(f" {self._labels[number][line]}" if is_labelled else "", lanes.label_cells - 1) + " "
-        label_segment = Segment(label, self._inks[Ink.SCALE if line else Ink.LABEL])
-        if is_labelled and line == 0 and self._recording.leads[number] in self._leads_off:
-            banner = LEAD_OFF.center(lanes.trace_cells, "╌")[: lanes.trace_cells]
-            return [label_segment, Segment(banner, self._inks[Ink.ALERT])]
-        return [label_segment, *[Segment(text, self._inks[ink]) for text, ink in runs]]
+        return label, Ink.SCALE if line else Ink.LABEL
