@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import click
 import neurokit2
 import numpy as np
 from neurokit2.hrv.hrv_nonlinear import _hrv_nonlinear_poincare
@@ -61,6 +62,7 @@ def differences_percent(path: Path) -> list[float] | None:
     return [100 * (ours[name] / theirs[f"HRV_{other}"] - 1) for name, other in THEIR_NAMES.items()]
 
 
+@click.command(help=__doc__)
 def main() -> None:
     rows = {path.name: row for path in record_paths("mitdb") if (row := differences_percent(path))}
     print(f"NeuroKit2 {neurokit2.__version__}, records {', '.join(rows)}. Difference in %: median, lowest, highest")

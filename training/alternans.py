@@ -7,6 +7,7 @@ from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
+import click
 import numpy as np
 
 from edgeecg_plugins.beats.detection import detect
@@ -52,6 +53,7 @@ def null_windows(seed: int) -> Iterator[tuple[int, Samples]]:
                 yield size, windows[k % len(windows)].complexes[:, rng.permutation(len(LEADS))[:count]]
 
 
+@click.command(help=__doc__)
 def main() -> None:
     statistics = defaultdict(list)
     methods = [method for method in METHODS if method != "mma"]

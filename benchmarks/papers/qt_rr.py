@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import click
 import numpy as np
 from numpy.typing import NDArray
 
@@ -43,6 +44,7 @@ def plot(true_line: Reals, points: dict[str, NDArray[np.void]]) -> None:
     figure.savefig(PLOT)
 
 
+@click.command(help=__doc__)
 def main() -> None:
     ecg = simulate(HEART, BEATS * RR_MS / 1000, FS_HZ, ["II"])
     noisy_uv = ecg.signal_uv + np.random.default_rng(0).uniform(-NOISE_UV, NOISE_UV, ecg.signal_uv.shape)

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import astuple, replace
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from edgeecg.acquire import clock
 from edgeecg.acquire.plan import RecordPlan
 from edgeecg.acquire.rate import RateMeter
@@ -66,6 +68,8 @@ class Intake:
                 elif self.timeline.layout is None:
                     raise EdgeEcgError("The driver gave samples before their layout. Tell its author.")
                 else:
+                    if isinstance(message, Samples):
+                        _check_counts(message.counts, len(self.timeline.layout.channels))
                     taken.append(message)
         except EdgeEcgError:
             self._store(self.timeline.place(taken, arrival_s))
@@ -182,3 +186,9 @@ class Intake:
                 for kind, value in (("battery", percent), ("battery_mv", voltage_mv)):
                     if value is not None:
                         writer.add_event(Event(kind, now, now, value=value))
+
+
+def _check_counts(counts: object, n_channels: int) -> None:
+    """Fractions would be cut off when they are stored, and the signal lost without a word."""
+    if not (isinstance(counts, np.ndarray) and counts.dtype.kind in "iu" and counts.shape[1:] == (n_channels,)):
+        raise EdgeEcgError(f"The driver's samples are not whole counts of (samples, {n_channels}). Tell its author.")

@@ -1,5 +1,6 @@
 """The command line. Commands are found through entry points, and imported only when named."""
 
+import logging
 import os
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -19,6 +20,8 @@ _DEBUG_KEY = "edgeecg.debug"
 def _remember_debug(context: click.Context, _option: click.Parameter, given: bool) -> None:
     if given:
         context.meta[_DEBUG_KEY] = True
+        logging.getLogger("edgeecg").setLevel(logging.DEBUG)  # an analysis that fails logs its traceback
+        logging.basicConfig(format="%(message)s")
 
 
 _debug_option = click.option(

@@ -1,8 +1,7 @@
 """`edgeecg` with no command, and `edgeecg screen`."""
 
-import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -41,9 +40,9 @@ def screen(
     from edgeecg.tui.boards import Board
     from edgeecg.tui.screening.screen import ScreeningScreen
 
-    app = EdgeEcgApp(ScreeningScreen(seconds), library, plain)
+    app = EdgeEcgApp(ScreeningScreen(seconds), library, plain, settings)
     app.board = Board(driver, port) if driver and port else None
-    _run(app, settings)
+    _run(app)
 
 
 def open_library() -> None:
@@ -52,19 +51,16 @@ def open_library() -> None:
     from edgeecg.tui.library.screen import LibraryScreen
 
     app = EdgeEcgApp(LibraryScreen())
-    settings_file = os.environ.get("EDGEECG_SETTINGS")
-    _run(app, read_settings(Path(settings_file) if settings_file else None, ()))
+    _run(app)
     for recorder in RecorderProcess.all_running(app.library):
         click.echo(f"{recorder.session_path} is still being recorded. `edgeecg stop` ends that.", err=True)
 
 
-def _run(app: "EdgeEcgApp", settings: dict[str, Any]) -> None:
-    if settings:
+def _run(app: "EdgeEcgApp") -> None:
+    if app.settings:
         from edgeecg.pipeline.plan import plan_installed
 
-        plan_installed(settings)  # a wrong one is refused now, and not once a patient is wired up
-    for plugin, given in settings.items():
-        app.settings[plugin] = app.settings.get(plugin, {}) | given
+        plan_installed(app.settings)  # a wrong one is refused now, and not once a patient is wired up
     app.run()
     if app.return_code:
         raise EdgeEcgError("The app failed, as shown above. Recordings are not affected.")

@@ -86,7 +86,12 @@ def record_session(plan: "RecordPlan", *, headless: bool = False, may_go_on: boo
     """On a terminal: record behind the live screen, then analyse. Otherwise only record. Call it in the main thread."""
     if headless or not has_terminal():
         _record_here(plan)
-    elif _record_and_watch(plan, may_go_on):
+        return
+    from edgeecg.store.library import library_folder
+    from edgeecg.store.preferences import usual_settings
+
+    usual_settings(library_folder())  # a file that cannot be read is refused before anything is recorded
+    if _record_and_watch(plan, may_go_on):
         from edgeecg.cli.summary import analyze_and_show
 
         analyze_and_show(plan.session_path)

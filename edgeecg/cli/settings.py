@@ -7,8 +7,6 @@ from typing import Any, TypeVar
 
 import click
 
-from edgeecg.model.errors import EdgeEcgError
-
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
@@ -31,7 +29,9 @@ def settings_options(command: Command) -> Command:
 
 
 def read_settings(settings_file: Path | None, assignments: Sequence[str]) -> dict[str, Any]:
-    settings = _read_file(settings_file) if settings_file else {}
+    from edgeecg.store.preferences import read_settings_file
+
+    settings = read_settings_file(settings_file) if settings_file else {}
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
         plugin, dot, name = key.strip().partition(".")
@@ -40,15 +40,6 @@ def read_settings(settings_file: Path | None, assignments: Sequence[str]) -> dic
         if isinstance(table := settings.setdefault(plugin, {}), dict):
             table[name] = _value(text.strip())
     return settings
-
-
-def _read_file(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise EdgeEcgError(f"Cannot read the settings file {path}: {error.strerror}. Check the path.") from error
-    except ValueError as error:
-        raise EdgeEcgError(f"The settings file {path} is not TOML in UTF-8: {error}.") from error
 
 
 def _value(text: str) -> object:

@@ -20,7 +20,10 @@ from edgeecg.model.wording import clock, counted, printable
 from edgeecg.pipeline.plan import Plan, plan_installed
 from edgeecg.pipeline.run import check_analysable, run_in_memory, run_in_session
 from edgeecg.plugin.format import Hints
-from edgeecg.store.database import is_writable
+from edgeecg.store.database import explained, is_writable
+from edgeecg.store.library import library_folder
+from edgeecg.store.preferences import usual_settings
+from edgeecg.store.results import stored_settings
 from edgeecg.store.session import Session
 from edgeecg.store.writer import copy_recording
 
@@ -52,7 +55,7 @@ class Analysed:
 
 
 def analyze_and_show(session_path: Path) -> None:
-    show(analyze_path(plan_installed(), session_path), as_json=False)
+    show(analyze_path(plan_installed(usual_settings(library_folder())), session_path), as_json=False)
 
 
 def analyze_path(
@@ -68,10 +71,24 @@ def analyze_path(
         if session and not is_writable(session.path):
             _log.warning("%s is read-only, so the results are not stored in it.", path)
             session = None
+        if session and (dropped := _dropped_settings(plan, session)):
+            _log.warning("%s was last analysed with %s. To keep that, give it with --set.", path, " ".join(dropped))
         with nullcontext(lambda *_: None) if quiet else progress_bar(path.name) as progress:
             results = run_in_session(plan, session, progress) if session else run_in_memory(plan, recording, progress)
         duration_s = recording.n_samples / recording.fs_hz
         return Analysed(path, recording.fs_hz, recording.leads, duration_s, recording.machine_intervals, results)
+
+
+def _dropped_settings(plan: Plan, session: Session) -> list[str]:
+    """Those that were chosen last time, and are now back at their defaults."""
+    with explained(session.path):
+        stored = stored_settings(session.database.conn)
+    return [
+        f"{step.name}.{name}={json.dumps(stored[step.name][name])}"
+        for step in plan.steps
+        for name, default in asdict(step.analysis.Settings()).items()
+        if stored.get(step.name, {}).get(name, default) != default == getattr(step.analysis.settings, name)
+    ]
 
 
 def show(analysed: Analysed, *, as_json: bool) -> None:

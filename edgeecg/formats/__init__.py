@@ -8,6 +8,7 @@ from pathlib import Path
 
 from edgeecg.formats.channels import uv_per_unit
 from edgeecg.model.errors import EdgeEcgError
+from edgeecg.model.limits import check_limits
 from edgeecg.model.recording import DigitalRecording
 from edgeecg.plugin import discovery
 from edgeecg.plugin.format import Format, Hints
@@ -44,10 +45,20 @@ def open_recording(
             continue
         if recognised:
             recording = file_format.open(path, hints)
+            if name != "session":  # our own formats check before they allocate; a third party's may not
+                _check_or_close(path, recording)
             if fs_hz and not math.isclose(fs_hz, recording.fs_hz, rel_tol=1e-6):
                 _log.warning("%s states its own rate, %g Hz, so --fs is not used.", path, recording.fs_hz)
             return recording
     raise EdgeEcgError(_why_not(path, known) + "".join(broken))
+
+
+def _check_or_close(path: Path, recording: DigitalRecording) -> None:
+    try:
+        check_limits(path, recording.fs_hz, len(recording.layout.channels), recording.n_samples)
+    except EdgeEcgError:
+        recording.close()
+        raise
 
 
 def _checked_hints(fs_hz: float | None, units: str | None, leads: Sequence[str] | None) -> Hints:

@@ -133,6 +133,8 @@ def _checked_rows(table: Table, given: Mapping[str, Any], length: int) -> Rows:
 
 
 def _checked_findings(plan: Plan, step: Step, findings: Findings) -> Findings:
+    if omitted := [index.name for index in step.indexes if index.name not in findings.indexes]:
+        raise ValueError(f"it gave neither a value nor a NoValue for its index {omitted[0]}")
     indexes = {index.name: _plain(findings.indexes[index.name]) for index in step.indexes}
     episodes = [
         Episode(str(episode.kind), int(episode.start), int(episode.end), _plain_details(episode.details))

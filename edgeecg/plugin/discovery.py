@@ -8,6 +8,8 @@ from edgeecg.model.errors import EdgeEcgError
 
 Group = Literal["analyses", "drivers", "formats"]
 
+_DECLARED = {"drivers": ("name", "baud"), "formats": ("description",)}  # the planner checks an analysis
+
 
 @cache
 def installed(group: Group) -> dict[str, EntryPoint]:
@@ -20,7 +22,10 @@ def load(group: Group, name: str) -> Any:
     if name not in installed(group):
         raise EdgeEcgError(f"{name!r} is not among the installed {group}: {', '.join(installed(group))}.")
     try:
-        return installed(group)[name].load()
+        plugin = installed(group)[name].load()
+        for attribute in _DECLARED.get(group, ()):
+            getattr(plugin, attribute)
+        return plugin
     except Exception as error:
         raise EdgeEcgError(
             f"The plugin {name!r} could not be loaded ({type(error).__name__}: {error}). Reinstall or remove it."

@@ -1,6 +1,6 @@
 """The app: a stack of screens over a library."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
@@ -12,9 +12,9 @@ from textual.notifications import SeverityLevel
 from textual.screen import Screen
 
 from edgeecg.store.library import library_folder
+from edgeecg.store.preferences import usual_settings
 from edgeecg.tui import themes
 from edgeecg.tui.help import HelpScreen
-from edgeecg.tui.limits import PLUGIN, saved_limits
 from edgeecg.tui.plain import PlainLetters, is_plain_wanted
 
 if TYPE_CHECKING:
@@ -33,13 +33,17 @@ class EdgeEcgApp(App[Any]):
     ENABLE_COMMAND_PALETTE = False
     BINDINGS: ClassVar[list[BindingType]] = [Binding("question_mark,f1", "help", "Help", key_display="?")]
 
-    def __init__(self, start: Screen[Any], library: Path | None = None, plain: bool = False) -> None:
+    def __init__(
+        self,
+        start: Screen[Any],
+        library: Path | None = None,
+        plain: bool = False,
+        settings: Mapping[str, Any] | None = None,
+    ) -> None:
         super().__init__()
         self.library = library_folder(library)
         self.plain = plain or is_plain_wanted()
-        self.settings: dict[str, dict[str, Any]] = {}  # of the analyses, by plugin
-        if limits := saved_limits(self.library):
-            self.settings[PLUGIN] = limits
+        self.settings = usual_settings(self.library, settings)  # of the analyses, by plugin
         self.board: Board | None = None  # the last one chosen
         self.folder = Path.cwd()  # where a file was last read or saved
         self.set_class(self.plain, "-plain")

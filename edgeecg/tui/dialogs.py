@@ -141,12 +141,14 @@ class AskSavePath(_LineDialog[Path]):
 
     def __init__(self, title: str, suggestion: Path) -> None:
         super().__init__(title, "Save as", str(suggestion), "Save")
+        self._suffix = suggestion.suffix
 
     def accept(self) -> None:
         path = typed_path(self._input.value)
         try:
             if path.is_dir():
                 raise EdgeEcgError("That is a folder. Add a name for the file.")
+            path = path if path.suffix else path.with_suffix(self._suffix)
             if not path.parent.is_dir():
                 raise EdgeEcgError(f"There is no folder {path.parent}.")
             exists = path.exists()

@@ -1,9 +1,7 @@
-"""The screening limits: the settings of the plugin `screening`, which the app keeps in a file in the library."""
+"""The dialog for the screening limits, which are the settings of the plugin `screening`."""
 
 import dataclasses
-import tomllib
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from textual.app import ComposeResult
@@ -14,28 +12,11 @@ from edgeecg.model.errors import EdgeEcgError
 from edgeecg.model.wording import worded
 from edgeecg.plugin import discovery
 from edgeecg.plugin.settings import build_settings
+from edgeecg.store.preferences import LIMITS_PLUGIN
 from edgeecg.tui.dialogs import Dialog
 from edgeecg.tui.forms import Field, text_box
 
-PLUGIN = "screening"
-FILE = "limits.toml"
 _SPELLINGS = {"pr": "PR", "qrs": "QRS", "qtc": "QTc", "af": "AF"}
-
-
-def saved_limits(library: Path) -> dict[str, Any]:
-    try:
-        return dict(tomllib.loads((library / FILE).read_text()).get(PLUGIN, {}))
-    except (FileNotFoundError, NotADirectoryError):
-        return {}
-    except (OSError, ValueError, TypeError) as error:
-        raise EdgeEcgError(f"Cannot read the limits in {library / FILE}: {error}. Mend or delete it.") from error
-
-
-def save_limits(library: Path, limits: Mapping[str, float]) -> None:
-    library.mkdir(0o700, parents=True, exist_ok=True)
-    draft = library / f".{FILE}.partial"
-    draft.write_text("\n".join([f"[{PLUGIN}]", *(f"{name} = {value!r}" for name, value in limits.items()), ""]))
-    draft.replace(library / FILE)
 
 
 class EditLimits(Dialog[dict[str, float]]):
@@ -65,7 +46,7 @@ class EditLimits(Dialog[dict[str, float]]):
             if typed := self._boxes[field.name].value.strip():
                 try:
                     limits[field.name] = float(typed.replace(",", "."))
-                    build_settings(PLUGIN, self._declared, limits)
+                    build_settings(LIMITS_PLUGIN, self._declared, limits)
                 except (ValueError, EdgeEcgError) as error:
                     self._boxes[field.name].focus()
                     low, high = field.metadata["low"], field.metadata["high"]
@@ -74,7 +55,7 @@ class EditLimits(Dialog[dict[str, float]]):
 
 
 def declared_limits() -> type:
-    return discovery.load("analyses", PLUGIN).Settings
+    return discovery.load("analyses", LIMITS_PLUGIN).Settings
 
 
 def _label(name: str) -> str:

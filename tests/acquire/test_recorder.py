@@ -13,9 +13,10 @@ from numpy.testing import assert_array_equal
 from edgeecg import EdgeEcgError
 from edgeecg.acquire import recorder, transport
 from edgeecg.acquire.plan import RecordPlan
+from edgeecg.acquire.probe import usable_drivers
 from edgeecg.acquire.status import read_status
 from edgeecg.acquire.transport import Port
-from edgeecg.plugin import MISSING_COUNT
+from edgeecg.plugin import MISSING_COUNT, Samples
 from edgeecg.store.session import Event, Session
 from edgeecg_sim import port as sim_port
 from edgeecg_sim.boards.edgelink import EdgelinkBoard
@@ -65,6 +66,20 @@ def test_a_driver_that_gives_up_keeps_what_came_before(path):
         record(board.port, path)
     with Session(path) as session:
         assert (session.n_samples, session.state) == (300, "complete")
+
+
+@pytest.mark.parametrize("spoil", [lambda counts: counts / 1000, lambda counts: counts[:, 0]])
+def test_samples_that_are_not_counts_are_refused_and_not_cut_to_fit(path, monkeypatch, spoil):
+    monkeypatch.setattr("edgeecg_drivers.edgelink.Samples", lambda counts: Samples(spoil(counts)))
+    with Board() as board, pytest.raises(EdgeEcgError, match="not whole counts"):
+        record(board.port, path)
+
+
+def test_a_driver_that_declares_no_baud_is_named_and_left_out(monkeypatch):
+    monkeypatch.delattr("edgeecg_drivers.olimex.Olimex.baud")
+    drivers, (fault,) = usable_drivers()
+    assert "'olimex' could not be loaded" in fault
+    assert "cyton" in [driver.name for driver in drivers]
 
 
 def test_a_port_url_whose_other_end_closes(path):

@@ -1,5 +1,7 @@
 import json
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 
 import numpy as np
@@ -85,3 +87,19 @@ def test_plugins_lists_analyses_in_running_order_with_drivers_and_formats():
     assert {"edgelink", "cyton", "wfdb"} < set(names)
     assert not any(plugin["error"] for plugin in listed)
     assert "twa.window_beats" in edgeecg_("plugins").stdout
+
+
+def test_it_warns_when_a_sessions_chosen_settings_go_back_to_their_defaults(session_of, caplog):
+    path, _ = session_of(seconds=5)
+    for beats in (40, 64):
+        edgeecg_("analyze", path, "--set", f"twa.window_beats={beats}")
+    assert not caplog.messages
+    edgeecg_("analyze", path)
+    assert "was last analysed with twa.window_beats=64." in caplog.text
+
+
+def test_debug_shows_where_an_analysis_failed(session_of):
+    script = "from edgeecg_plugins.hrv import HeartRateVariability as H; H.conclude = lambda *_: 1 / 0\n"
+    script += "from edgeecg.cli import main; main()"
+    command = [sys.executable, "-c", script, "analyze", "--debug", session_of(seconds=5)[0]]
+    assert 'File "<string>", line 1, in <lambda>' in subprocess.run(command, capture_output=True, text=True).stderr

@@ -1,11 +1,14 @@
 import os
 from importlib.metadata import EntryPoint
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import edgeecg
 from edgeecg import EdgeEcgError
-from edgeecg.plugin import discovery
+from edgeecg.formats.memory import MemoryRecording
+from edgeecg.plugin import Format, Layout, discovery
 
 
 @pytest.mark.parametrize(
@@ -45,3 +48,20 @@ def test_a_broken_format_does_not_stop_the_others(tmp_path, monkeypatch):
     assert edgeecg.open(tmp_path / "a").n_samples == 2
     with pytest.raises(EdgeEcgError, match="'broken' failed"):
         edgeecg.open(tmp_path / "b")
+
+
+class Boundless(Format):
+    description = "a third party's, which checks nothing"
+
+    def recognises(self, path):
+        return True
+
+    def open(self, path, hints):
+        return MemoryRecording(Layout(hints.fs_hz, ("I",), (1.0,), (0.0,)), np.zeros((9, 1), np.int32))
+
+
+def test_the_limits_hold_for_every_format(monkeypatch):
+    monkeypatch.setattr(discovery, "installed", lambda _: {"boundless": SimpleNamespace(load=lambda: Boundless)})
+    assert edgeecg.open(__file__, fs_hz=360).n_samples == 9
+    with pytest.raises(EdgeEcgError, match="360000 Hz"):
+        edgeecg.open(__file__, fs_hz=360_000)

@@ -106,7 +106,7 @@ async def test_a_screening_stores_ten_seconds_with_flags_beside_earlier_results(
         await user.press("p")
         await user.sees("Letter")
         await user.press("enter")
-        await user.fill(str(tmp_path / "[b]sheet.pdf"))
+        await user.fill(str(tmp_path / "[b]sheet"))
         await user.sees("Saved")
         await user.press("n")
         await user.sees("[Patient]")

@@ -39,20 +39,20 @@ class Analyser:
         self._is_closed = False
         self._blocks_since_closing = count(1)
 
-    def request(self, changes: Settings | None = None, *, afresh: bool = False) -> None:
-        """Catch up; or analyse everything with some settings changed, from the session's own or `afresh`."""
-        self._thread.submit(self._answer, changes, afresh)
+    def request(self, usual: Settings, changes: Settings | None = None, *, afresh: bool = False) -> None:
+        """Catch up; or analyse everything with `changes` to the session's own settings, or `afresh` to the `usual`."""
+        self._thread.submit(self._answer, usual, changes, afresh)
 
     def close(self) -> None:
         self._is_closed = True
         self._thread.shutdown(wait=False)
 
-    def _answer(self, changes: Settings | None, afresh: bool) -> None:
+    def _answer(self, usual: Settings, changes: Settings | None, afresh: bool) -> None:
         problem = ""
         try:
             with Case(self._path) as case:
                 if changes is not None or case.is_outdated:
-                    settings = same_settings({} if afresh else case.settings)
+                    settings = dict(usual) if afresh or not case.settings else same_settings(case.settings)
                     for plugin, values in (changes or {}).items():
                         settings[plugin] = {**settings.get(plugin, {}), **values, "enabled": True}
                     run_in_session(plan_installed(settings), case, self._progress)

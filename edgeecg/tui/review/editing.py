@@ -168,7 +168,10 @@ class Editing(Browsing):
 
     def needed_beat(self) -> Beat | None:
         if not (beat := self.beat):
-            self.notify("There is no beat at the cursor. ← and → go to one.")
+            if self.updates_due and not self.case.value("SELECT 1 FROM beats WHERE sample >= ?", self.viewer.cursor):
+                self.notify("The analysis has not got this far yet. Try again in a moment.")
+            else:
+                self.notify("There is no beat at the cursor. ← and → go to one.")
         return beat
 
     def _moved(self, beat: Beat, to: int) -> list[Correction]:

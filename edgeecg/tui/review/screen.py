@@ -197,7 +197,7 @@ class ReviewScreen(Editing):
         self._analyse({"qtvi": {"start_s": round(self.viewer.cursor / self.case.fs_hz, 2)}})
 
     def action_analyse(self) -> None:
-        options = {"With this session's settings": False, "With default settings and every installed plugin": True}
+        options = {"With this session's settings": False, "With the usual settings and every installed plugin": True}
         question = Choose("Analyse again", options, "Your corrections are kept.")
         self.app.push_screen(question, lambda afresh: None if afresh is None else self._analyse({}, afresh=afresh))
 
@@ -212,7 +212,7 @@ class ReviewScreen(Editing):
     def _analyse(self, changes: Settings | None = None, *, afresh: bool = False) -> None:
         self.updates_due += 1
         self._status = "Updating indexes…"
-        self._analyser.request(changes, afresh=afresh)
+        self._analyser.request(self.app.settings, changes, afresh=afresh)
         self.drawer.add_class("-stale")
         self.viewer.changed()
 

@@ -43,7 +43,7 @@ def _in_tachycardia(rr: Reals, is_timed: Flags) -> Flags:
     for run in _abrupt_runs(rr, is_timed):
         if run.stop - run.start > 1 and run.start >= SINUS_BEATS:
             earlier = slice(run.start - SINUS_BEATS, run.start)
-            sinus_rr = middle(rr[earlier][is_timed[earlier] & ~inside[earlier]])
+            sinus_rr = float(middle(rr[earlier][is_timed[earlier] & ~inside[earlier]]))
             inside[run] = middle(rr[run]) < min(TACHYCARDIA_RR, ABRUPT * sinus_rr)
     return inside
 

@@ -34,7 +34,8 @@ def centred_rows(signal_uv: Reals) -> tuple[Samples, Integers]:
     values = signal_uv.ravel("F" if is_by_lead else "C").view()
     values.flags.writeable = False  # or the kernel would be compiled for both
     rows = np.empty((leads, length), np.float32)
-    return rows, _centre(values, *((length, 1) if is_by_lead else (1, leads)), rows)
+    lead_stride, sample_stride = (length, 1) if is_by_lead else (1, leads)
+    return rows, _centre(values, lead_stride, sample_stride, rows)
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edgeecg_plugins.dsp.jit import Samples, inner, kernel
+from edgeecg_plugins.dsp.jit import Sample, Samples, inner, kernel
 
 _PIECE = 2048  # samples filtered at a time, so that they stay in the first-level cache
 
@@ -113,7 +113,7 @@ def sample_span(x: Samples, start: float, step: int, out: Samples) -> None:
 
 
 @inner
-def _weighed(x: Samples, j: int, w0: float, w1: float, w2: float, w3: float) -> float:
+def _weighed(x: Samples, j: int, w0: Sample, w1: Sample, w2: Sample, w3: Sample) -> Sample:
     """An unsigned index is not tested for counting from the end, which would stop a loop from vectorising."""
     return w0 * x[np.uint64(j)] + w1 * x[np.uint64(j + 1)] + w2 * x[np.uint64(j + 2)] + w3 * x[np.uint64(j + 3)]
 

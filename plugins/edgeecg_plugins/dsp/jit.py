@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from edgeecg_plugins.dsp.cache import attach_cache
 
-Samples = NDArray[np.float32]
+Sample = np.float32
+Samples = NDArray[Sample]
 Reals = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]

@@ -106,7 +106,7 @@ def _moments(x: Samples) -> tuple[float, float]:
     for i in range(len(x)):
         total += x[i] - x[0]
         squares += (x[i] - x[0]) * (x[i] - x[0])
-    return x[0] + total / len(x), max(squares / len(x) - (total / len(x)) ** 2, 0.0)
+    return x[0] + total / len(x), max(float(squares / len(x) - (total / len(x)) ** 2), 0.0)
 
 
 @inner
@@ -115,4 +115,4 @@ def _roughness(x: Samples) -> float:
     total = np.float32(0)
     for i in range(len(x) - 2):
         total += abs(x[i] - x[i + 1] + x[i + 2] - x[i + 1])
-    return ROUGHNESS_SAMPLES * total / (len(x) - 2)
+    return ROUGHNESS_SAMPLES * float(total) / (len(x) - 2)

@@ -26,7 +26,7 @@ def by_whitening(complexes: Samples, independent: Flags, threshold: float) -> Es
     in_space, sizes, in_time = np.linalg.svd(across @ line @ along.T, full_matrices=False)
     # Real noise is not quite separable, so each pattern is also held against the noise along itself.
     along_patterns = ((in_space.T @ across @ noise) * (in_time @ along)).sum(axis=2)
-    noise_powers = np.vecdot(along_patterns, along_patterns, axis=0) / len(noise)
+    noise_powers = np.vecdot(along_patterns.T, along_patterns.T) / len(noise)
     excess = sizes / np.sqrt(np.maximum(noise_powers, 1)) - sum(map(math.sqrt, line.shape))
     if excess.max() <= threshold:
         return Estimate(float(excess.max()), np.zeros_like(complexes[0]))
