@@ -57,3 +57,25 @@ def test_doctor_names_a_library_that_cannot_be_written(tmp_path):
     states = {line.split()[1]: line.split()[0] for line in result.stdout.splitlines()}
     assert result.exit_code == 1
     assert (states["disk"], states["analyses"]) == ("fault", "ok")
+
+
+SIGNATURES = """
+import sys, numpy as np, edgeecg
+from edgeecg.pipeline.rehearsal import rehearsal
+from edgeecg_sim import Heart, simulate
+
+def compiled():
+    modules = [module for name, module in sys.modules.items() if name.startswith("edgeecg_plugins")]
+    return {each: len(each.signatures) for m in modules for each in vars(m).values() if hasattr(each, "signatures")}
+
+edgeecg.analyze(rehearsal())
+ahead = compiled()
+ecg = simulate(Heart(scenario="ectopy", alternans_uv=30), 70, 500)
+for signal in (ecg.signal_uv, np.asfortranarray(ecg.signal_uv), ecg.signal_uv[:, :1], ecg.signal_uv[:300, ::2]):
+    edgeecg.analyze(signal, 500, ecg.leads[: signal.shape[1]])
+print(max(ahead.values()), [each.__name__ for each, count in compiled().items() if count != ahead[each]])
+"""
+
+
+def test_doctor_leaves_nothing_to_compile_and_no_kernel_has_two_signatures():
+    assert python("-c", SIGNATURES).stdout == "1 []\n"

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeecg_plugins.dsp import lynn
+from edgeecg_plugins.dsp.extremes import largest_at, median, ranked
 from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, Samples, inner, kernel
 from edgeecg_plugins.dsp.signal import samples
 
@@ -20,6 +21,7 @@ ADAPTATION, SEARCH_BACK_ADAPTATION = 0.125, 0.25
 MISSED_RR = 1.66  # of the usual RR
 SIGNAL, NOISE = range(2)
 
+PEAK_REACH = REFRACTORY * 3 // 4
 LEARNING_SPANS = 5
 SILENCE = samples(4000)  # a lead that finds nothing for so long learns its levels again, and has no vote
 FAINTEST_SLOPE = 2.0  # µV a sample: that of a QRS of about 25 µV
@@ -45,7 +47,8 @@ def detect_in_lead(uv: Samples) -> Integers:
     ecgpb = lynn.band_passed(uv)
     ecgder = lynn.differentiated(ecgpb)
     integrated = lynn.moving_mean(ecgder * ecgder, INTEGRATION, INTEGRATION // 2)
-    return _pan_tompkins(_peaks(integrated, ecgpb, ecgder), len(uv))
+    peaks = _peaks(integrated, ecgpb, ecgder)
+    return peaks.position[_pan_tompkins(peaks, len(uv))]
 
 
 @kernel
@@ -56,25 +59,26 @@ def _peaks(integrated: Samples, ecgpb: Samples, ecgder: Samples) -> Peaks:
     count = 0
     for n in range(1, len(integrated) - 1):
         top = integrated[n]
-        if integrated[n - 1] < top >= integrated[n + 1] and _is_highest(integrated, n, REFRACTORY * 3 // 4):
+        if integrated[n - 1] < top >= integrated[n + 1] and _is_highest(integrated, n):
             start, stop = max(n - INTEGRATION * 2 // 3, 0), n + INTEGRATION * 2 // 3 + 1
-            position[count] = start + np.abs(ecgpb[start:stop]).argmax()
+            position[count] = start + largest_at(ecgpb[start:stop])
             heights[count, 0], heights[count, 1] = top, abs(ecgpb[position[count]])
-            slope[count] = np.abs(ecgder[start:stop]).max()
+            slope[count] = abs(ecgder[start + largest_at(ecgder[start:stop])])
             count += slope[count] >= FAINTEST_SLOPE
     return Peaks(position[:count], heights[:count], slope[:count])
 
 
 @inner
-def _is_highest(x: Samples, n: int, reach: int) -> bool:
-    return bool(x[n] >= x[max(n - reach, 0) : n + reach + 1].max())
+def _is_highest(x: Samples, n: int) -> bool:
+    near = x[max(n - PEAK_REACH, 0) : n + PEAK_REACH + 1]
+    return bool(x[n] >= near[largest_at(near)])
 
 
 @kernel
 def _pan_tompkins(peaks: Peaks, length: int) -> Integers:
     beats = np.empty(len(peaks.position), np.int64)  # indexes of peaks
     count, learnt_at, usual_slope = 0, -2 * SILENCE, 0.0
-    levels = np.zeros((2, 2))  # (signal or noise, heights)
+    levels, capped = np.zeros((2, 2)), np.empty(2)  # (signal or noise, heights)
     for i in range(len(peaks.position) + 1):
         now = peaks.position[i] if i < len(peaks.position) else length
         count = _search_back(peaks, beats, count, i, now, levels)
@@ -92,21 +96,27 @@ def _pan_tompkins(peaks: Peaks, length: int) -> Integers:
             _adapt(levels[SIGNAL], peaks.heights[i], ADAPTATION)
             beats[count], count = i, count + 1
         else:  # a QRS refused for its slope must not lift the noise level over the others
-            _adapt(levels[NOISE], np.minimum(peaks.heights[i], levels[SIGNAL] / 2), ADAPTATION)
-    return peaks.position[beats[:count]]
+            for k in range(len(capped)):
+                capped[k] = min(peaks.heights[i, k], levels[SIGNAL, k] / 2)
+            _adapt(levels[NOISE], capped, ADAPTATION)
+    return beats[:count]
 
 
 @inner
 def _learn(peaks: Peaks, first: int, levels: Reals) -> float:
     """Set the levels by the median of the next few spans' highest peaks, and return that peak's slope."""
-    edges = np.searchsorted(peaks.position, peaks.position[first] + LEARNING * np.arange(LEARNING_SPANS + 1))
-    highest = np.full(LEARNING_SPANS, NONE)
-    for span in range(LEARNING_SPANS):
-        if edges[span + 1] > edges[span]:
-            highest[span] = edges[span] + peaks.heights[edges[span] : edges[span + 1], 0].argmax()
-    highest = highest[highest != NONE]
-    usual = highest[np.argsort(peaks.heights[:, 0][highest])[len(highest) // 2]]
-    levels[SIGNAL], levels[NOISE] = peaks.heights[usual], 0.0
+    highest, heights = np.empty(LEARNING_SPANS, np.int64), np.empty(LEARNING_SPANS)
+    count, last_span = 0, NONE
+    for i in range(first, len(peaks.position)):
+        span = (peaks.position[i] - peaks.position[first]) // LEARNING
+        if span >= LEARNING_SPANS:
+            break
+        count += span != last_span
+        if span != last_span or peaks.heights[i, 0] > heights[count - 1]:
+            highest[count - 1], heights[count - 1], last_span = i, peaks.heights[i, 0], span
+    usual = highest[ranked(heights[:count], count // 2)]
+    for k in range(levels.shape[1]):
+        levels[SIGNAL, k], levels[NOISE, k] = peaks.heights[usual, k], 0.0
     return float(peaks.slope[usual])
 
 
@@ -118,7 +128,10 @@ def _adapt(level: Reals, heights: Reals, rate: float) -> None:
 
 @inner
 def _is_above(heights: Reals, levels: Reals, share: float) -> bool:
-    return bool((heights > share * (levels[NOISE] + THRESHOLD_SHARE * (levels[SIGNAL] - levels[NOISE]))).all())
+    is_above = True
+    for k in range(len(heights)):
+        is_above &= heights[k] > share * (levels[NOISE, k] + THRESHOLD_SHARE * (levels[SIGNAL, k] - levels[NOISE, k]))
+    return is_above
 
 
 @inner
@@ -133,8 +146,10 @@ def _can_follow(peaks: Peaks, beats: Integers, i: int) -> bool:
 @inner
 def _has_known_slope(peaks: Peaks, beats: Integers, i: int, learnt_slope: float) -> bool:
     """Laguna's addition: the steepest slope is near that of one of the previous beats."""
-    known = np.append(peaks.slope[beats[-REMEMBERED:]], learnt_slope)
-    return bool((np.abs(peaks.slope[i] - known) <= SLOPE_TOLERANCE * known).any())
+    is_known = abs(peaks.slope[i] - learnt_slope) <= SLOPE_TOLERANCE * learnt_slope
+    for beat in beats[-REMEMBERED:]:
+        is_known |= abs(peaks.slope[i] - peaks.slope[beat]) <= SLOPE_TOLERANCE * peaks.slope[beat]
+    return is_known
 
 
 @inner
@@ -153,12 +168,17 @@ def _missed_beat(peaks: Peaks, beats: Integers, stop: int, now: int, levels: Rea
     """If a beat is overdue, the highest peak since the last that passes half the thresholds, whatever its slope."""
     if len(beats) < 2:
         return NONE
-    recent = peaks.position[beats[-REMEMBERED - 1 :]]
-    if now - recent[-1] <= MISSED_RR * np.median(recent[1:] - recent[:-1]):
+    recent = beats[-REMEMBERED - 1 :]
+    intervals = np.empty(len(recent) - 1)
+    for k in range(len(intervals)):
+        intervals[k] = peaks.position[recent[k + 1]] - peaks.position[recent[k]]
+    if now - peaks.position[beats[-1]] <= MISSED_RR * median(intervals):
         return NONE
     best = NONE
-    for i in range(max(beats[-1] + 1, np.searchsorted(peaks.position, now - SILENCE)), stop):
-        is_higher = best == NONE or peaks.heights[i, 0] > peaks.heights[best, 0]
+    for i in range(stop - 1, beats[-1], -1):
+        if peaks.position[i] < now - SILENCE:
+            break
+        is_higher = best == NONE or peaks.heights[i, 0] >= peaks.heights[best, 0]
         if is_higher and _is_above(peaks.heights[i], levels, 0.5) and _can_follow(peaks, beats, i):
             best = i
     return best
@@ -179,7 +199,7 @@ def agreed_beats(by_lead: list[Integers], length: int) -> Reals:
 
 @kernel
 def _vote(queues: Integers, length: int) -> Reals:
-    heads = np.ones(len(queues), np.int64)
+    heads = np.full(len(queues), 1)
     beats, count = np.empty(queues.size), 0
     while True:
         beat = _next_beat(queues, heads)
@@ -195,21 +215,32 @@ def _next_beat(queues: Integers, heads: Integers) -> float:
     is_waiting = np.zeros(len(queues), np.bool_)
     while True:
         voters, marks = _voters(queues, heads, is_waiting)
-        first, last = marks.min(), marks.max()
-        if last - first <= SAME_BEAT:
-            heads[voters] += 1
-            return float(np.median(marks))
-        if (marks <= first + SAME_BEAT).sum() < (marks >= last - SAME_BEAT).sum():
-            heads[voters[marks.argmin()]] += 1  # false: the lead's next detection takes its place
+        first, last = ranked(marks, 0), 0
+        for i in range(len(marks)):
+            last = i if marks[i] > marks[last] else last
+        if marks[last] - marks[first] <= SAME_BEAT:
+            for lead in voters:
+                heads[lead] += 1
+            return median(marks)
+        near_first = near_last = 0
+        for mark in marks:
+            near_first += mark <= marks[first] + SAME_BEAT
+            near_last += mark >= marks[last] - SAME_BEAT
+        if near_first < near_last:
+            heads[voters[first]] += 1  # false: the lead's next detection takes its place
         else:
-            is_waiting[voters[marks.argmax()]] = True  # the lead missed this beat
+            is_waiting[voters[last]] = True  # the lead missed this beat
 
 
 @inner
-def _voters(queues: Integers, heads: Integers, is_waiting: Flags) -> tuple[Integers, Integers]:
+def _voters(queues: Integers, heads: Integers, is_waiting: Flags) -> tuple[Integers, Reals]:
     """The leads that have a say, and their next detections. One in the midst of a long silence has none."""
-    leads = np.flatnonzero(~is_waiting)
-    marks = np.array([queues[lead, heads[lead]] for lead in leads])
-    previous = np.array([queues[lead, heads[lead] - 1] for lead in leads])
-    has_say = (marks - previous <= SILENCE) | (marks <= marks.min() + SAME_BEAT)
-    return leads[has_say], marks[has_say]
+    earliest = queues[0, -1]
+    for lead in range(len(queues)):
+        earliest = earliest if is_waiting[lead] else min(earliest, queues[lead, heads[lead]])
+    voters, marks, count = np.empty(len(queues), np.int64), np.empty(len(queues)), 0
+    for lead in range(len(queues)):
+        mark, previous = queues[lead, heads[lead]], queues[lead, heads[lead] - 1]
+        if not is_waiting[lead] and (mark - previous <= SILENCE or mark <= earliest + SAME_BEAT):
+            voters[count], marks[count], count = lead, mark, count + 1
+    return voters[:count], marks[:count]

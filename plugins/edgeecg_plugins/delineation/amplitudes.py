@@ -21,7 +21,7 @@ FAINTEST_AXIS = 0.1  # net area, as a share of the wave's whole area: below it t
 
 def measure(uv: Samples, marks: Marks, leads: Sequence[str]) -> tuple[Rows, Rows]:
     """The AMPLITUDES of each beat and lead, and the AXES of each beat."""
-    amplitudes, areas = _measure(uv, marks.joint, marks.by_lead)
+    amplitudes, areas = _measure(uv, np.ascontiguousarray(marks.joint), np.ascontiguousarray(marks.by_lead))
     by_lead = dict(zip(AMPLITUDES, amplitudes.reshape(-1, len(AMPLITUDES)).T, strict=True))
     return by_lead, dict(zip(AXES, frontal_axes(areas, leads), strict=True))
 

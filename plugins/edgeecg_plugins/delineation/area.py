@@ -5,6 +5,7 @@ import numpy as np
 from edgeecg.plugin import MARKS
 from edgeecg_plugins.delineation.marks import ABSENT, NEGATIVE, POSITIVE, QRS_ON, T_END, T_PEAK, Marks
 from edgeecg_plugins.delineation.selection import selected_marks
+from edgeecg_plugins.dsp.extremes import highest_at, largest_at
 from edgeecg_plugins.dsp.filters import convolved
 from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, Samples, inner, kernel
 from edgeecg_plugins.dsp.signal import MS, samples
@@ -50,8 +51,10 @@ def _q_onsets(x: Samples, beats: Integers) -> Reals:
 @inner
 def _first_flank(qrs: Samples) -> int:
     """The end of the first steep run, among those that lead up to the steepest slope."""
-    slope = qrs[1:] - qrs[:-1]
-    first = int(np.abs(slope).argmax())
+    slope = np.empty(len(qrs) - 1, np.float32)
+    for k in range(len(slope)):
+        slope[k] = qrs[k + 1] - qrs[k]
+    first = largest_at(slope)
     steep = STEEP_SHARE * abs(slope[first])
     for k in range(first - 1, -1, -1):
         if abs(slope[k]) > steep and first - k <= LONGEST_LULL:
@@ -65,9 +68,12 @@ def _first_flank(qrs: Samples) -> int:
 @inner
 def triangle_apex(y: Samples) -> float:
     """The point that makes the largest triangle with the first and the last; NaN if all lie on a line."""
-    base = len(y) - 1
-    area = np.abs(base * (y - y[0]) - np.arange(len(y)) * (y[-1] - y[0])) / 2
-    return float(area.argmax()) if area.max() > 0 else np.nan
+    apex, largest = np.nan, 0.0
+    for n in range(len(y)):
+        area = abs((len(y) - 1) * (y[n] - y[0]) - n * (y[-1] - y[0])) / 2
+        if area > largest:
+            apex, largest = float(n), area
+    return apex
 
 
 def areas(x: Samples) -> Samples:
@@ -96,7 +102,7 @@ def _t_waves(
         if offset >= 0:
             end = starts[i] + offset
             sign, first = np.sign(area[end]), max(end - AREA_WIDTH, (beats[i] + starts[i]) // 2)
-            peaks[i], ends[i] = first + np.argmax(sign * x[first:end]), end
+            peaks[i], ends[i] = first + highest_at(x[first:end], 1.0 if sign > 0 else -1.0), end
             shapes[i] = POSITIVE if sign > 0 else NEGATIVE
     return peaks, ends, shapes
 
@@ -104,7 +110,7 @@ def _t_waves(
 @inner
 def _chosen_extreme(area: Samples) -> int:
     """The maximum ends an upright T and the minimum an inverted one. −1 if there is neither."""
-    highest, lowest = int(area.argmax()), int(area.argmin())
+    highest, lowest = highest_at(area, 1.0), highest_at(area, -1.0)
     earlier, later = min(highest, lowest), max(highest, lowest)
     if earlier == later:
         return -1

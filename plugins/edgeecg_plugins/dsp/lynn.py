@@ -38,7 +38,9 @@ def moving_mean(x: Samples, width: int, lead_in: int) -> Samples:
     """Of `width` samples from n − lead_in on, with x's ends repeated."""
     padded = np.empty(len(x) + width, np.float32)
     copy_span(x, -lead_in, padded)
-    mean, total = np.empty(len(x), np.float32), padded[:width].astype(np.float64).sum()
+    mean, total = np.empty(len(x), np.float32), 0.0
+    for n in range(width):
+        total += np.float64(padded[n])
     for n in range(len(x)):
         mean[n] = total / width
         total += np.float64(padded[n + width]) - np.float64(padded[n])

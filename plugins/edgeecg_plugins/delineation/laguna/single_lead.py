@@ -6,6 +6,7 @@ from edgeecg_plugins.delineation.laguna.qrs import Qrs, find_qrs
 from edgeecg_plugins.delineation.laguna.slow_waves import Wave, find_p, find_t
 from edgeecg_plugins.delineation.marks import ABSENT, P_END, P_ON, P_PEAK, QRS_END, QRS_ON, T_END, T_ON, T_PEAK
 from edgeecg_plugins.dsp import lynn
+from edgeecg_plugins.dsp.extremes import largest_at
 from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, inner, kernel
 from edgeecg_plugins.dsp.signal import samples
 
@@ -27,16 +28,20 @@ def delineate_lead(uv: Samples, beats: Integers, windows: Integers) -> tuple[Rea
     return _each_beat(ecgpb, ecgder, lynn.slow_slopes(ecgder), beats, windows)
 
 
-@kernel
 def t_windows(beats: Integers) -> Integers:
     """(beats, 2): start and stop, by a running mean of the RR intervals that are within 50 % of it."""
-    windows, intervals = np.empty((len(beats), 2), np.int64), beats[1:] - beats[:-1]
-    mean_rr = np.median(intervals) if len(intervals) else float(LONE_BEAT_RR)
+    intervals = np.diff(beats)
+    return _t_windows(beats, intervals, float(np.median(intervals) if len(intervals) else LONE_BEAT_RR))
+
+
+@kernel
+def _t_windows(beats: Integers, intervals: Integers, mean_rr: float) -> Integers:
+    windows = np.empty((len(beats), 2), np.int64)
     for k, beat in enumerate(beats):
         if k and abs(intervals[k - 1] - mean_rr) <= mean_rr / 2:
             mean_rr = 0.8 * mean_rr + 0.2 * intervals[k - 1]
         is_fast, next_rr = mean_rr < FAST_RR, intervals[k] if k < len(intervals) else mean_rr
-        stop = FAST_T_SHARE * mean_rr if is_fast else T_STOPS[np.searchsorted(RR_STEPS, mean_rr)]
+        stop = FAST_T_SHARE * mean_rr if is_fast else T_STOPS[int(mean_rr > RR_STEPS[0]) + int(mean_rr > RR_STEPS[1])]
         windows[k, 0] = beat + (FAST_T_START if is_fast else T_START)
         windows[k, 1] = beat + int(min(stop, next_rr - min(T_BEFORE_NEXT_BEAT, (1 - FAST_T_SHARE) * next_rr)))
     return windows
@@ -66,7 +71,7 @@ def _each_beat(
 def _p_before(derfi: Samples, qrs: Qrs, previous_end: int) -> Wave:
     """The window is cut short by the previous beat's end and by this one's QRS."""
     onset = int(qrs.onset)
-    qrs_slope = np.abs(derfi[onset : int(qrs.end) + 1]).max()
+    qrs_slope = abs(derfi[onset + largest_at(derfi[onset : int(qrs.end) + 1])])
     for move in range(P_WINDOW_MOVES + 1):
         r_peak = round(qrs.r_peak) - move * P_WINDOW_STEP
         start, stop = max(r_peak - P_WINDOW_START, previous_end + 1), min(r_peak - P_WINDOW_STOP + 1, onset)

@@ -14,4 +14,7 @@ T_END_KS = np.array([(0, 4), (0.13, 5), (0.2, 6), (0.41, 7)])
 
 @inner
 def k_for(ks: Reals, slope: float, dermax: float) -> float:
-    return float(ks[np.searchsorted(ks[:, 0], 10 * abs(slope) / dermax, "right") - 1, 1])
+    row = len(ks) - 1
+    while row and 10 * abs(slope) / dermax < ks[row, 0]:
+        row -= 1
+    return float(ks[row, 1])

@@ -44,30 +44,40 @@ class Located(NamedTuple):
     has_outer_wave: bool  # a Q before an onset; an S before an end
 
 
-@kernel
 def multilead_boundaries(
     loops: Samples, beats: Integers, t_stops: Integers, marks: Reals, found: Integers
 ) -> tuple[Reals, Reals]:
     """Each beat's BOUNDARIES and their final directions, from (scales, axes, samples) and the axes' own delineation."""
+    is_seen = found[:, :, FIRST_QRS_SLOPE] != NONE  # (beats, axes)
+
+    def earliest(values: Reals | Integers) -> Reals:
+        return np.fmin.reduce(np.where(is_seen, values, np.nan), axis=1)
+
+    def latest(values: Reals | Integers) -> Reals:
+        return np.fmax.reduce(np.where(is_seen, values, np.nan), axis=1)
+
+    onset_window = earliest(marks[:, :, QRS_ON]) - QRS_ON_MARGIN, earliest(found[:, :, FIRST_QRS_SLOPE])
+    end_window = latest(found[:, :, LAST_QRS_SLOPE]), latest(marks[:, :, QRS_END]) + QRS_END_MARGIN
+    t_window = earliest(found[:, :, T_START]), t_stops
+    t_scales = np.where(2 * (is_seen & (found[:, :, T_SCALE] == W5)).sum(axis=1) > is_seen.sum(axis=1), W5, W4)
+    windows = np.array([onset_window, end_window, t_window, t_window]).transpose(2, 0, 1).copy()
+    return _each_beat(loops, beats, windows, t_scales)
+
+
+@kernel
+def _each_beat(loops: Samples, beats: Integers, windows: Reals, t_scales: Integers) -> tuple[Reals, Reals]:
+    """`windows` is (beats, BOUNDARIES, 2): where the first direction is taken. NaN if no axis saw the beat."""
     boundaries = np.full((len(beats), len(BOUNDARIES)), np.nan)
     directions = np.full((len(beats), len(BOUNDARIES), loops.shape[1]), np.nan)
     for k in range(len(beats)):
+        if np.isnan(windows[k, -1, 0]):
+            continue
         previous, following = neighbours(beats, k)
         start, stop = max(previous, beats[k] - SLOW_RR, 0), min(following, beats[k] + 3 * SLOW_RR)
-        seen = found[k, :, FIRST_QRS_SLOPE] != NONE
-        if not seen.any():
-            continue
-        own, slopes = marks[k][seen] - start, found[k][seen]
-        beat = Beat(beats[k] - start, slopes[:, T_START].min() - start, t_stops[k] - start)
-        t_scale = W5 if 2 * (slopes[:, T_SCALE] == W5).sum() > len(slopes) else W4
+        beat = Beat(beats[k] - start, int(windows[k, -1, 0]) - start, int(windows[k, -1, 1]) - start)
         for i, which in enumerate(BOUNDARIES):
-            if which == QRS_ON:
-                window = own[:, QRS_ON].min() - QRS_ON_MARGIN, float(slopes[:, FIRST_QRS_SLOPE].min() - start)
-            elif which == QRS_END:
-                window = float(slopes[:, LAST_QRS_SLOPE].max() - start), own[:, QRS_END].max() + QRS_END_MARGIN
-            else:
-                window = float(beat.t_start), float(beat.t_stop)
-            loop = loops[W2 if which <= QRS_END else t_scale, :, start:stop].copy()
+            loop = loops[W2 if which <= QRS_END else t_scales[k], :, start:stop].copy()
+            window = windows[k, i, 0] - start, windows[k, i, 1] - start
             boundaries[k, i] = start + _iterate(loop, beat, which, window, directions[k, i])
     return boundaries, directions
 
@@ -82,8 +92,7 @@ def _iterate(loop: Samples, beat: Beat, which: int, window: tuple[float, float],
     repeats = 1
     for _ in range(MOST_STEPS):
         turned = main_direction(loop, _window_around(best, which))
-        if (turned * direction).sum() < 0:
-            turned = -turned
+        _scale(turned, -1.0 if _product(turned, direction) < 0 else 1.0)
         located = _locate(_projected(loop, turned), beat, which)
         if located.slope == NONE or np.isnan(located.boundary) or _is_no_better(located, best, which):
             break
@@ -129,7 +138,22 @@ def _first_eigenvector(matrix: Reals) -> Reals:
     largest = 0
     for i in range(size):
         largest = i if matrix[i, i] > matrix[largest, largest] else largest
-    return matrix[largest] / np.sqrt((matrix[largest] ** 2).sum() + 1e-100)
+    _scale(matrix[largest], 1 / np.sqrt(_product(matrix[largest], matrix[largest]) + 1e-100))
+    return matrix[largest]
+
+
+@inner
+def _product(a: Reals, b: Reals) -> float:
+    total = 0.0
+    for axis in range(len(a)):
+        total += a[axis] * b[axis]
+    return total
+
+
+@inner
+def _scale(vector: Reals, factor: float) -> None:
+    for axis in range(len(vector)):
+        vector[axis] *= factor
 
 
 @inner
