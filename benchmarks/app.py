@@ -88,6 +88,8 @@ def monitor(settle_s: float, seconds: float) -> None:
                 n_bytes = _drain(ours, seconds)
                 for part, process in parts.items():
                     click.echo(f"{part}: {(_cpu_s(process) - before_s[part]) / seconds:.1%} of a core")
+                total = sum(_cpu_s(parts[part]) - before_s[part] for part in ("screen and analysis", "recorder"))
+                click.echo(f"all together: {total / seconds:.1%} of a core")
                 click.echo(f"terminal: {n_bytes / seconds / 1000:.0f} kB/s")
             finally:
                 demo.terminate()
