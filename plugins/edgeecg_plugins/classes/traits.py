@@ -31,7 +31,6 @@ class Traits:
     is_timed: Reals  # 1 if rr_before is known
     qrs_correlation: Reals
     best_lead_correlation: Reals
-    worst_lead_correlation: Reals
     qrs_size: Reals  # log ratio to the normal beat
     slowness: Reals  # log of the QRS's size over its slope: it grows with width
     t_correlation: Reals
@@ -58,7 +57,6 @@ def traits_of(band: Band, shapes: Shapes, rr_ms: Reals) -> Traits:
     normal = np.sort(members)[:: -(-len(members) // NORMAL_FROM_BEATS)]
     normal_qrs, normal_t = median_of(qrs[normal]), median_of(t[normal])[np.newaxis]
     by_lead = _lead_correlations(qrs, centre(normal_qrs[np.newaxis, :, QRS_SHIFT:-QRS_SHIFT].copy())[0], share)
-    is_heard = share > 0.25 * share.max(axis=1, keepdims=True)
     normal_p = median_of(p_spans[normal])
     return Traits(
         rr_before=rr_before,
@@ -67,7 +65,6 @@ def traits_of(band: Band, shapes: Shapes, rr_ms: Reals) -> Traits:
         is_timed=np.isfinite(rr_ms).astype(float),
         qrs_correlation=(by_lead * share).sum(axis=1),
         best_lead_correlation=by_lead.max(axis=1),
-        worst_lead_correlation=np.where(is_heard, by_lead, 1).min(axis=1),
         qrs_size=0.5 * np.log(_energy(qrs, weight) / _energy(normal_qrs[np.newaxis], weight)),
         slowness=slowness,
         t_correlation=np.vecdot(_unit(t, weight), _unit(normal_t, weight)),
