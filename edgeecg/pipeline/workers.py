@@ -5,6 +5,7 @@ which a fork shares. A fork must not touch the files that it inherits, so it ask
 """
 
 import gc
+import logging
 import multiprocessing
 import os
 import signal
@@ -132,6 +133,7 @@ class _Crew:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__  # a stand-in may be locked by a thread that is not here
+        logging.getLogger("edgeecg.compiler").disabled = True  # its notice would land on the parent's screen
         for inherited in (parents_end, *self._workers):
             inherited.close()
         in_memory = isinstance(self._recording, ArrayRecording)
