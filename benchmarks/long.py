@@ -3,6 +3,7 @@
 import hashlib
 import os
 import select
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -21,7 +22,7 @@ from edgeecg_sim import Heart, simulate
 
 FS_HZ = 500
 LOOP_S = 600  # this much is simulated, and repeated
-SAMPLED_EVERY_S = 0.5
+SAMPLED_EVERY_S = 1.0
 KIB_MB = 1024 / 1e6
 
 
@@ -88,10 +89,12 @@ def main(hours: tuple[float, ...], cores: tuple[int, ...]) -> None:
         imports_s = min(measured(1, "-c", "import numba, scipy.signal")[0] for _ in range(2))
         print(f"10 s: {ours_s:.2f} s, {ours_s / imports_s:.2f} times importing numba and scipy.signal", flush=True)
         for length_h in hours:
-            path = Path(folder) / f"{length_h}.edgeecg"
-            write_session(path, length_h * 3600)
+            recorded, path = Path(folder) / f"{length_h}.edgeecg", Path(folder) / "analysed.edgeecg"
+            write_session(recorded, length_h * 3600)
             digests = set()
             for count in cores:
+                shutil.copy(recorded, path)  # with no earlier results to delete
+                os.sync()
                 wall_s, cpu_s, peak_mb = measured(count, "-m", "edgeecg", "analyze", str(path))
                 print(f"{length_h:g} h, {count} cores: {wall_s:.1f} s, {cpu_s:.1f} CPU s, {peak_mb:.0f} MB", flush=True)
                 digests.add(digest(path))

@@ -19,6 +19,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 from edgeecg.model.corrections import Correction
 from edgeecg.model.recording import ArrayRecording, Recording
@@ -43,7 +44,8 @@ def processed_blocks(
     n_workers = min(count_cores(), MOST_WORKERS)
     if n_workers > 1 and len(left) >= FEWEST_BLOCKS and _may_fork():
         yield _processed(plan, recording, n_samples, left.popleft())  # loads the kernels, once for all
-        with suppress(_WorkerLostError), _Crew(plan, recording, n_samples) as crew:
+        # The threads of numpy's linear algebra spin while they wait, and would take back all that is gained.
+        with threadpool_limits(1), suppress(_WorkerLostError), _Crew(plan, recording, n_samples) as crew:
             for processed in crew.process(list(left), n_workers):
                 left.popleft()
                 yield processed
