@@ -64,7 +64,8 @@ def sim(
         raise click.BadParameter("it must be a number above 0.", param_hint="--fs")
 
     with suppress(KeyboardInterrupt), ExitStack() as stack:
-        stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
+        for number in (signal.SIGINT, signal.SIGTERM):  # a script's background job starts with the first ignored
+            stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
         from edgeecg_sim import sources
         from edgeecg_sim.faults import Faults
         from edgeecg_sim.heart import Heart

@@ -23,7 +23,8 @@ def start_sim():
 
     def start(*arguments):
         command = [sys.executable, "-m", "edgeecg", "sim", "--driver", "cyton", *map(str, arguments)]
-        processes.append(subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True))
+        as_background_job = ["sh", "-c", 'trap "" INT; exec "$@"', "sh", *command]
+        processes.append(subprocess.Popen(as_background_job, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True))
         return processes[-1], processes[-1].stdout.readline().strip()
 
     yield start
