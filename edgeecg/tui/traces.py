@@ -138,6 +138,8 @@ class Traces(Widget):
 
     def render_lines(self, crop: Region) -> list[Strip]:
         """In place of Textual's, whose cache would not know of the cells that are written past it."""
+        if not self.is_attached:  # it has lost its styles, but stays in the layout until the next one is made
+            return [Strip.blank(crop.width)] * crop.height
         self._lines |= {y: self.render_line(y) for y in crop.line_range if y not in self._lines}
         return [self._lines[y].crop(crop.x, crop.right) for y in crop.line_range]
 
@@ -193,7 +195,7 @@ class Traces(Widget):
         lines = set(ys.tolist())
         for y in lines:
             self._lines.pop(y, None)
-        if self.is_mounted and self.size.contains(xs.max(), ys.max()) and is_in_full_view(self):
+        if self.is_mounted and self.is_attached and self.size.contains(xs.max(), ys.max()) and is_in_full_view(self):
             write_cells(self, xs, ys, self._shown[columns, rows, cells], self._inks, self._translated)
         else:
             self.refresh(*(Region(0, y, lanes.width, 1) for y in lines))

@@ -66,3 +66,14 @@ async def test_nothing_is_written_over_what_lies_in_front(cover):
         traces.play_to(5 * FS_HZ)
         assert not written
         await user.until(lambda: user.text() != before)
+
+
+@synchronous
+async def test_traces_that_were_just_removed_can_still_be_asked_to_draw():
+    async with using(start=Sweep()) as user:
+        await user.sees("2.0 mV")
+        traces = user.app.screen.traces
+        crop = traces.size.region
+        await traces.remove()
+        traces.notify_style_update()
+        assert [line.text for line in traces.render_lines(crop)] == [" " * crop.width] * crop.height

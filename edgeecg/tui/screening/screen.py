@@ -119,7 +119,8 @@ class ScreeningScreen(AppScreen[None]):
         )
         box.border_title = "Patient"
         await self._enter("patient", box)
-        self._form.query(Input).first().focus()
+        if boxes := self._form.query(Input):  # none if the app closed meanwhile
+            boxes.first().focus()
 
     def on_input_submitted(self) -> None:
         self.focus_next()
