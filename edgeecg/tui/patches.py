@@ -1,6 +1,6 @@
 """Writes a few of a widget's cells straight to the terminal.
 
-Textual repaints each changed line from the widget's left edge. For a sweeping trace that is ten times the bytes, and
+Textual repaints each changed line from the widget's left edge. For a sweeping trace that is four times the bytes, and
 most of the monitor's time. It keeps no copy of the terminal, so it does not mind what is written behind its back.
 """
 

@@ -146,11 +146,14 @@ class Traces(Widget):
     def render_line(self, y: int) -> Strip:
         lanes, row = self._lanes, y - self._lanes.top
         runs: Runs = []
-        for column in range(lanes.columns) if 0 <= row < self._shown.codes.shape[1] else ():
-            runs += [self._label(column, row), *self._shown[column, row].runs()]
-        runs.append((" " * max(lanes.width - bool(runs) * lanes.used_cells, 0), Ink.TRACE))
+        used_cells = 0
+        if 0 <= row < self._shown.codes.shape[1]:
+            used_cells = lanes.used_cells
+            for column in range(lanes.columns):
+                runs += [self._label(column, row), *self._shown[column, row].runs()]
+        runs.append((" " * max(lanes.width - used_cells, 0), Ink.TRACE))
         segments = [Segment(self._translated(text), self._inks[ink]) for text, ink in runs]
-        return Strip(segments, max(lanes.width, bool(runs[1:]) * lanes.used_cells))
+        return Strip(segments, max(lanes.width, used_cells))
 
     def _translated(self, text: str) -> str:
         return in_plain_letters(text) if self.app.has_class("-plain") else text

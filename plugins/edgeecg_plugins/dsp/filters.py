@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edgeecg_plugins.dsp.jit import Sample, Samples, inner, kernel
+from edgeecg_plugins.dsp.jit import Reals, Sample, Samples, inner, kernel
 
 _PIECE = 2048  # samples filtered at a time, so that they stay in the first-level cache
 
@@ -82,6 +82,12 @@ def bell(length: int) -> Samples:
     """Hann taps that sum to 1."""
     taps = np.hanning(length + 2)[1:-1]
     return (taps / taps.sum()).astype(np.float32)
+
+
+def without_line(rows: Reals) -> Reals:
+    """Each row less its least-squares line."""
+    line = np.linalg.qr(np.vander(np.arange(rows.shape[1]), 2))[0]
+    return rows - rows @ line @ line.T
 
 
 def low_pass_taps(cutoff: float, length: int) -> Samples:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edgeecg_plugins.dsp.filters import bell
+from edgeecg_plugins.dsp.filters import bell, without_line
 from edgeecg_plugins.dsp.jit import Reals, Samples
 from edgeecg_plugins.dsp.signal import samples
 from edgeecg_plugins.dsp.stacks import stacked
@@ -19,13 +19,8 @@ def _filter_matrix(taps: Samples | Reals, span: int) -> Reals:
     return np.array([np.pad(taps, (start, span - start)) for start in range(0, span + 1, STEP)]).T
 
 
-def _without_line(matrix: Reals) -> Reals:
-    line = np.linalg.qr(np.vander(np.arange(matrix.shape[1]), 2))[0]
-    return matrix - matrix @ line @ line.T
-
-
 # Both treat every lead alike, so a rotation passes through them unchanged, and wander does not.
-_QRS_FILTER = _without_line(_filter_matrix(bell(3), 2 * QRS_REACH)).astype(np.float32)
+_QRS_FILTER = without_line(_filter_matrix(bell(3), 2 * QRS_REACH)).astype(np.float32)
 _SLOPE_FILTER = _filter_matrix(np.convolve(bell(13), [-1, 0, 1]), T_END_BEFORE + T_END_AFTER).astype(np.float32)
 
 

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from edgeecg_plugins.dsp.filters import without_line
 from edgeecg_plugins.dsp.jit import Flags, Reals, Samples
 from edgeecg_plugins.dsp.stacks import median_of
 from edgeecg_plugins.twa.estimate import demodulated, periodic_mixtures
@@ -25,8 +26,7 @@ def periodic_waveform(complexes: Samples, independent: Flags) -> Samples:
 
 @cache
 def _detrending(length: int) -> Reals:
-    line = np.linalg.qr(np.vander(np.arange(length), 2))[0]
-    return np.eye(length) - line @ line.T
+    return without_line(np.eye(length))
 
 
 def average_alternans_uv(waveforms: Reals) -> float:
