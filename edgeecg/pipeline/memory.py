@@ -13,7 +13,14 @@ class MemoryTables:
 
     def add(self, tables: Mapping[str, Rows]) -> None:
         for name, rows in tables.items():
-            self._pieces[name].append(rows)
+            self._pieces[name].append(dict(rows))
+
+    def revise(self, table: str, columns: Rows) -> None:
+        start = 0
+        for rows in self._pieces[table]:
+            stop = start + len(rows["sample"])
+            rows |= {name: values[start:stop].copy() for name, values in columns.items()}
+            start = stop
 
     def read(self, table: str, columns: Sequence[str] | None = None) -> Rows:
         pieces = self._pieces[table]

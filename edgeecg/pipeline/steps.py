@@ -26,6 +26,9 @@ class TableSink(TableSource, Protocol):
     def add(self, tables: Mapping[str, Rows]) -> None:
         """Append rows."""
 
+    def revise(self, table: str, columns: Rows) -> None:
+        """Replace whole columns, which are given in the order of `read`."""
+
 
 @dataclass
 class Conclusions:
@@ -70,22 +73,31 @@ def conclude(plan: Plan, recording: Recording, n_samples: int, tables: TableSink
             earlier,
             recording.patient,
             recording.started_at,
+            recording.calibrated,
         )
         if _may_run(step, errors):
             with _isolated(step, errors):
-                findings = _checked_findings(plan, step, step.analysis.conclude(overview))
+                findings = _checked_findings(plan, step, step.analysis.conclude(overview), tables)
                 values |= findings.indexes
                 conclusions.episodes += [(step.name, episode) for episode in findings.episodes]
         if step.name in errors:
             values |= {index.name: NoValue(f"{step.name} failed: {errors[step.name]}") for index in step.indexes}
         else:
-            tables.add(findings.tables)
+            _keep_tables(tables, findings.tables)
         for index in step.indexes:
             found = values[index.name]
             value, reason = (None, found.reason) if isinstance(found, NoValue) else (found, None)
             conclusions.measurements.append(Measurement(index.name, index.title, step.name, value, reason))
     conclusions.episodes.sort(key=lambda pair: pair[1].start)
     return conclusions
+
+
+def _keep_tables(tables: TableSink, found: Mapping[str, Rows]) -> None:
+    """Columns that come without `sample` revise a table that is already there."""
+    tables.add({name: rows for name, rows in found.items() if "sample" in rows})
+    for name, rows in found.items():
+        if rows and "sample" not in rows:
+            tables.revise(name, rows)
 
 
 def _annotated(recording: Recording, cut: Cut) -> list[tuple[int, str]]:
@@ -132,7 +144,7 @@ def _checked_rows(table: Table, given: Mapping[str, Any], length: int) -> Rows:
     return rows
 
 
-def _checked_findings(plan: Plan, step: Step, findings: Findings) -> Findings:
+def _checked_findings(plan: Plan, step: Step, findings: Findings, stored: TableSource) -> Findings:
     if omitted := [index.name for index in step.indexes if index.name not in findings.indexes]:
         raise ValueError(f"it gave neither a value nor a NoValue for its index {omitted[0]}")
     indexes = {index.name: _plain(findings.indexes[index.name]) for index in step.indexes}
@@ -140,12 +152,22 @@ def _checked_findings(plan: Plan, step: Step, findings: Findings) -> Findings:
         Episode(str(episode.kind), int(episode.start), int(episode.end), _plain_details(episode.details))
         for episode in findings.episodes
     ]
-    own_tables = {table.name: table for table in step.tables if not table.extends}
-    tables = {
-        name: plan.tables[name].blank(len(rows["sample"])) | _checked_rows(own_tables[name], rows, len(rows["sample"]))
-        for name, rows in findings.tables.items()
-    }
+    declared, tables = {table.name: table for table in step.tables}, {}
+    for name, rows in findings.tables.items():
+        if name not in declared:
+            raise ValueError(f"it returned {name!r}, which it does not declare")
+        if declared[name].extends:
+            tables[name] = _checked_revision(declared[name], rows, len(stored.read(name, ["sample"])["sample"]))
+        else:
+            length = len(rows["sample"])
+            tables[name] = plan.tables[name].blank(length) | _checked_rows(declared[name], rows, length)
     return Findings(indexes, episodes, tables)
+
+
+def _checked_revision(table: Table, given: Mapping[str, Any], length: int) -> Rows:
+    if undeclared := given.keys() - table.columns.keys():
+        raise ValueError(f"it revised {table.name}.{min(undeclared)}, which it does not declare")
+    return _checked_rows(Table(table.name, {name: table.columns[name] for name in given}), given, length)
 
 
 def _plain(value: object) -> Value | NoValue:

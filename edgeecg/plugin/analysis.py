@@ -70,6 +70,7 @@ class Overview:
     episodes: Sequence[Episode] = ()  # likewise
     patient: Patient = field(default_factory=Patient)
     started_at: datetime | None = None
+    calibrated: bool = True  # false if the µV scale is a guess
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,8 @@ class Findings:
 
     indexes: Mapping[str, Value | NoValue] = field(default_factory=dict)
     episodes: Sequence[Episode] = ()
-    tables: Mapping[str, Rows] = field(default_factory=dict)  # declared tables that `process` did not fill
+    # Its own tables that `process` did not fill. For a table that it extends, new values for any of its columns.
+    tables: Mapping[str, Rows] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,10 @@ from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from sqlite3 import Connection
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edgeecg.model.errors import EdgeEcgError
 from edgeecg.model.results import BEATS, Episode, Measurement, Run, Value
@@ -108,6 +110,21 @@ class ResultStore:
                 noted = "UPDATE analysis SET concluded = json_insert(concluded, '$[#]', ?)"
                 self._sql.executemany(noted, [(name,) for name in tables])
 
+    def revise(self, table: str, columns: Rows) -> None:
+        """Replace whole columns, which are given in the order of `read`. Only rows that change are written."""
+        with self._own_transaction():
+            stored = self.read(table, list(columns))
+            changed = np.flatnonzero(np.any([_differs(stored[name], columns[name]) for name in columns], axis=0))
+            if len(changed):
+                in_order = self._sql.execute(f"SELECT rowid FROM {quoted(table)} ORDER BY sample, rowid")
+                rowids = np.fromiter((rowid for (rowid,) in in_order), np.int64)
+                update = f"UPDATE {quoted(table)} SET {', '.join(f'{quoted(c)} = ?' for c in columns)} WHERE rowid = ?"
+                for rows in np.split(changed, range(_ROWS_A_FETCH, len(changed), _ROWS_A_FETCH)):
+                    values = (column[rows].tolist() for column in (*columns.values(), rowids))
+                    self._sql.executemany(update, zip(*values, strict=True))
+        if table == BEATS.name:
+            self._beat_columns |= {name: values.copy() for name, values in columns.items()}
+
     def errors(self) -> dict[str, str]:
         return dict(self._sql.execute("SELECT plugin, error FROM runs WHERE error IS NOT NULL"))
 
@@ -206,6 +223,10 @@ def _read(sql: Connection, table: str, columns: Sequence[str] | None) -> Rows:
         for name, values in zip(pieces, zip(*rows, strict=True), strict=True):
             pieces[name].append(np.array(values, kinds[name].dtype))
     return {name: np.concatenate(arrays) for name, arrays in pieces.items()}
+
+
+def _differs(old: NDArray[Any], new: NDArray[Any]) -> NDArray[np.bool_]:
+    return (old != new) & ~(np.isnan(old) & np.isnan(new)) if old.dtype.kind == "f" else old != new
 
 
 @contextmanager
