@@ -58,11 +58,11 @@ class Heart:
         if self.scenario not in list(SCENARIOS):
             raise EdgeEcgError(f"scenario must be one of {', '.join(SCENARIOS)}, not {self.scenario!r}.")
         scenario, rate_bpm = SCENARIOS[self.scenario], self.heart_rate_bpm
-        (slowest_bpm, _), (shortest_ms, longest_ms) = _LIMITS["heart_rate_bpm"], _LIMITS["qtc_ms"]
+        shortest_ms, longest_ms = _LIMITS["qtc_ms"]
         prefix = f"In the scenario {self.scenario},"
-        require_within(f"{prefix} heart_rate_bpm", rate_bpm, slowest_bpm, scenario.fastest_bpm)
+        require_within(f"{prefix} heart_rate_bpm", rate_bpm, scenario.slowest_bpm, scenario.fastest_bpm)
         require_within(f"{prefix} qtc_ms", self.qtc_ms, shortest_ms, longest_ms - scenario.extra_qtc_ms)
-        widest_bpm = min(rate_bpm - slowest_bpm, scenario.fastest_bpm - rate_bpm)
+        widest_bpm = min(rate_bpm - scenario.slowest_bpm, scenario.fastest_bpm - rate_bpm)
         require_within(f"At {rate_bpm:g} bpm, rate_swing_bpm", self.rate_swing_bpm, 0, widest_bpm)
 
 

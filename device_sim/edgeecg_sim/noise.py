@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from edgeecg.plugin import LIMB_WEIGHTS, standard_name
 from edgeecg_sim.heart import Heart, random_for
-from edgeecg_sim.scenarios import CYCLE_S, SCENARIOS, Spell
+from edgeecg_sim.scenarios import SCENARIOS, Spell
 from edgeecg_sim.waves import Floats
 
 # A chest electrode goes by the name of its lead, and each Frank lead's resistor network counts as one electrode.
@@ -27,7 +27,7 @@ class Noise:
         random = random_for(heart, "wander")
         self._wander_hz = random.uniform(*WANDER_BAND_HZ, (len(ELECTRODES), WANDER_TONES))
         self._wander_phases = random.uniform(0, 2 * np.pi, self._wander_hz.shape)
-        self._motion = SCENARIOS[heart.scenario].spells_of("motion")
+        self._scenario = SCENARIOS[heart.scenario]
         random = random_for(heart, "motion")
         lowest, highest = np.log(MOTION_BAND_HZ)
         self._motion_hz = np.exp(random.uniform(lowest, highest, (len(ELECTRODES), MOTION_TONES)))
@@ -46,8 +46,9 @@ class Noise:
             electrodes_uv += heart.wander_uv * _tones(self._wander_hz, self._wander_phases, times_s)
         if heart.mains_uv:
             electrodes_uv += heart.mains_uv * self._mains(times_s)
-        for spell in self._motion:
-            depth_s = np.minimum(times_s % CYCLE_S - spell.from_s, spell.to_s - times_s % CYCLE_S)
+        for spell in self._scenario.spells_of("motion"):
+            within_s = times_s % self._scenario.cycle_s
+            depth_s = np.minimum(within_s - spell.from_s, spell.to_s - within_s)
             if (depth_s > 0).any():
                 size_uv = MOTION_UV * np.outer(np.clip(depth_s / MOTION_RAMP_S, 0, 1), _struck(spell))
                 electrodes_uv += size_uv * _tones(self._motion_hz, self._motion_phases, times_s)

@@ -2,7 +2,6 @@
 
 import math
 import sys
-from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby, takewhile
@@ -12,16 +11,29 @@ from numpy.typing import NDArray
 
 from edgeecg.plugin import FRANK_LEADS, MARKS, STANDARD_LEADS, EdgeEcgError, Episode, Recording, lead_vector
 from edgeecg_sim.heart import Heart, require_within
+from edgeecg_sim.impulse import Interlude
+from edgeecg_sim.interludes import interlude_uv
 from edgeecg_sim.noise import Noise
 from edgeecg_sim.rhythm import Beat, rhythm
-from edgeecg_sim.scenarios import CYCLE_S, SCENARIOS
+from edgeecg_sim.scenarios import SCENARIOS, Spell
 from edgeecg_sim.timing import breath
-from edgeecg_sim.waves import ALTERNANS_AXIS, ALTERNANS_PHASE, ALTERNANS_WIDTH, Floats, f_waves_uv, gaussian
+from edgeecg_sim.waves import (
+    ALTERNANS_AXIS,
+    ALTERNANS_PHASE,
+    ALTERNANS_WIDTH,
+    ST_DEPRESSION_UV,
+    Floats,
+    f_waves_uv,
+    gaussian,
+)
 
 BLOCK_SAMPLES = 1024  # samples are always computed in the same blocks, so how they are read cannot change a bit
-BEAT_REACH_S = (0.4, 1.2)  # no wave reaches further before or after its beat's QRS onset
+REACH_BEFORE_S, REACH_AFTER_S = 0.4, 1.2  # no wave reaches further from its beat's QRS onset, or from its interlude
+ST_EPISODE_UV = 100  # a lead shows ST depression if it gets this deep
 
-_BEAT_ROW = np.dtype([("sample", np.int64), ("label", "U1"), *((mark, np.float64) for mark in MARKS)])
+_BEAT_ROW = np.dtype(
+    [("sample", np.int64), ("label", "U1"), *((mark, np.float64) for mark in MARKS), ("paced", np.int64)]
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +43,7 @@ class Simulation:
     signal_uv: Floats  # (samples, leads)
     fs_hz: float
     leads: tuple[str, ...]
-    beats: NDArray[np.void]  # sample, label, and the marks as float samples; NaN if absent or outside the signal
+    beats: NDArray[np.void]  # sample, label, the marks as float samples (NaN if absent or outside the signal), paced
     episodes: Sequence[Episode] = ()  # in order of time
 
 
@@ -40,8 +52,14 @@ def simulate(heart: Heart, seconds: float, fs_hz: float = 500, leads: Sequence[s
     require_within("seconds", seconds, 0, sys.maxsize)
     recording = HeartRecording(heart, fs_hz, leads)
     n_samples = round(seconds * fs_hz)
-    beats = list(takewhile(lambda beat: round(beat.qrs.peak_s * fs_hz) < n_samples, rhythm(heart)))
-    episodes = sorted([*_event_episodes(beats, fs_hz), *recording.spells(n_samples)], key=lambda episode: episode.start)
+    begun = list(takewhile(lambda each: _first_sample(each, fs_hz) < n_samples, rhythm(heart)))
+    beats = [each for each in begun if isinstance(each, Beat)]
+    episodes = [
+        *_beat_episodes(beats, fs_hz),
+        *_interlude_episodes(begun, fs_hz, n_samples),
+        *recording.spells(n_samples),
+    ]
+    episodes.sort(key=lambda episode: episode.start)
     return Simulation(
         recording.read(0, n_samples), fs_hz, recording.leads, _true_beats(beats, fs_hz, n_samples), episodes
     )
@@ -77,19 +95,30 @@ class HeartRecording(Recording):
 
     def lead_off_spans(self, start: int, stop: int) -> Iterator[tuple[str, int, int]]:
         for spell in self._scenario.spells_of("lead_off"):
-            for off, on in spell.samples(start, stop, self.fs_hz):
+            for off, on in spell.samples(start, stop, self.fs_hz, self._scenario.cycle_s):
                 yield from ((self.leads[column], off, on) for column in self._noise.struck_leads(spell))
 
     def spells(self, n_samples: int) -> Iterator[Episode]:
         """Those in the first samples that show in any lead, and the leads they show in."""
         for spell in self._scenario.spells:
-            if leads := " ".join(self.leads[column] for column in self._noise.struck_leads(spell)):
-                for start, stop in spell.samples(0, n_samples, self.fs_hz):
-                    yield Episode(spell.kind, start, min(stop, n_samples), {"leads": leads})
+            if details := self._details(spell):
+                for start, stop in spell.samples(0, n_samples, self.fs_hz, self._scenario.cycle_s):
+                    yield Episode(spell.kind, start, min(stop, n_samples), dict(details))
+
+    def _details(self, spell: Spell) -> dict[str, str | float]:
+        """Empty if the spell shows in no lead."""
+        details: dict[str, str | float] = {}
+        if spell.kind == "st_depression":
+            shifts_uv = ST_DEPRESSION_UV @ self._lead_vectors
+            columns = np.flatnonzero(shifts_uv <= -ST_EPISODE_UV)
+            details = {"lead": self.leads[shifts_uv.argmin()], "peak_uv": round(shifts_uv.min())}
+        else:
+            columns = self._noise.struck_leads(spell)
+        return {"leads": " ".join(self.leads[column] for column in columns), **details} if len(columns) else {}
 
     def _rewind(self) -> None:
         self._rhythm = rhythm(self._heart)
-        self._near = deque([next(self._rhythm)])
+        self._near = [next(self._rhythm)]
         self._index, self._block_uv = -1, np.empty((0, len(self.leads)))
 
     def _block(self, index: int) -> Floats:
@@ -103,23 +132,28 @@ class HeartRecording(Recording):
         return self._block_uv
 
     def _heart_vector_uv(self, times_s: Floats) -> Floats:
-        before_s, after_s = BEAT_REACH_S
-        while self._near[-1].qrs.on_s - before_s <= times_s[-1]:
-            self._near.append(next(self._rhythm))
-            if self._near[0].qrs.on_s + after_s < times_s[0]:
-                self._near.popleft()
+        while self._near[-1].on_s - REACH_BEFORE_S <= times_s[-1]:
+            self._near = [*(each for each in self._near if _reach_s(each)[1] >= times_s[0]), next(self._rhythm)]
         vector_uv = np.zeros((len(times_s), 3))
-        for beat in self._near:
-            span = slice(*np.searchsorted(times_s, (beat.qrs.on_s - before_s, beat.qrs.on_s + after_s)))
-            vector_uv[span] += self._beat_vector_uv(beat, times_s[span])
+        for each in self._near:
+            span = slice(*np.searchsorted(times_s, _reach_s(each)))
+            if isinstance(each, Beat):
+                vector_uv[span] += self._beat_vector_uv(each, times_s[span])
+            else:
+                vector_uv[span] += interlude_uv(each, self._heart, times_s[span])
         for spell in self._scenario.spells_of("af"):
-            inside = (times_s % CYCLE_S >= spell.from_s) & (times_s % CYCLE_S < spell.to_s)
+            within_s = times_s % self._scenario.cycle_s
+            inside = (within_s >= spell.from_s) & (within_s < spell.to_s)
             vector_uv[inside] += f_waves_uv(times_s[inside])
         return vector_uv
 
     def _beat_vector_uv(self, beat: Beat, times_s: Floats) -> Floats:
         bump = beat.alternans_sign * gaussian(beat.t.phase(times_s), ALTERNANS_PHASE, ALTERNANS_WIDTH)
-        return sum((wave.vector_uv(times_s) for wave in beat.waves), np.outer(bump, self._alternans_uv))
+        return sum(beat.parts_uv(times_s, self.fs_hz), np.outer(bump, self._alternans_uv))
+
+
+def _reach_s(each: Beat | Interlude) -> tuple[float, float]:
+    return each.on_s - REACH_BEFORE_S, (each.on_s if isinstance(each, Beat) else each.end_s) + REACH_AFTER_S
 
 
 def _lead_vectors(leads: Sequence[str]) -> Floats:
@@ -140,16 +174,28 @@ def _rotated(vector_uv: Floats, angle: Floats) -> Floats:
     return np.column_stack((x, y, z))
 
 
+def _first_sample(each: Beat | Interlude, fs_hz: float) -> int:
+    """Where the truth places it: a beat at its QRS peak, and an interlude at its onset."""
+    return round((each.qrs.peak_s if isinstance(each, Beat) else each.on_s) * fs_hz)
+
+
 def _true_beats(beats: Sequence[Beat], fs_hz: float, n_samples: int) -> NDArray[np.void]:
     rows = []
     for beat in beats:
         inside = {mark: at_s * fs_hz for mark, at_s in beat.marks_s.items() if 0 <= at_s * fs_hz <= n_samples - 1}
-        rows.append((round(beat.qrs.peak_s * fs_hz), beat.label, *(inside.get(mark, np.nan) for mark in MARKS)))
+        marks = (inside.get(mark, np.nan) for mark in MARKS)
+        rows.append((_first_sample(beat, fs_hz), beat.label, *marks, beat.is_paced))
     return np.array(rows, _BEAT_ROW)
 
 
-def _event_episodes(beats: Sequence[Beat], fs_hz: float) -> Iterator[Episode]:
-    for event, its_beats in groupby(beats, lambda beat: beat.event):
-        samples = [round(beat.qrs.peak_s * fs_hz) for beat in its_beats]
-        if event and event.kind and len(samples) > 1:
-            yield Episode(event.kind, samples[0], samples[-1])
+def _beat_episodes(beats: Sequence[Beat], fs_hz: float) -> Iterator[Episode]:
+    for finding, its_beats in groupby(beats, lambda beat: beat.finding):
+        samples = [_first_sample(beat, fs_hz) for beat in its_beats]
+        if finding and len(samples) > 1:
+            yield Episode(finding.kind, samples[0], samples[-1], dict(finding.details))
+
+
+def _interlude_episodes(begun: Sequence[Beat | Interlude], fs_hz: float, n_samples: int) -> Iterator[Episode]:
+    for each in begun:
+        if isinstance(each, Interlude) and each.finding:
+            yield Episode(each.finding.kind, _first_sample(each, fs_hz), min(round(each.end_s * fs_hz), n_samples))

@@ -55,6 +55,17 @@ def gaussian(x: Floats, centre: Floats | float, width: Floats | float) -> Floats
     return np.exp(-0.5 * ((x - centre) / width) ** 2)
 
 
+def ramp(x: Floats | float, zero: float, one: float) -> Floats:
+    """Goes smoothly from 0 to 1 between those two values of x, and is level beyond them."""
+    return np.asarray(np.sin(np.pi / 2 * np.clip((x - zero) / (one - zero), 0, 1)) ** 2)
+
+
+def spike_uv(since_s: Floats, fs_hz: float) -> Floats:
+    """(samples, 3). As a recorder's anti-alias filter leaves a pacing pulse: lower and wider at a lower rate."""
+    width_s = max(SPIKE_WIDTH_S, SPIKE_WIDTH_SAMPLES / fs_hz)
+    return np.outer(gaussian(since_s, 0, width_s), SPIKE_UV * SPIKE_WIDTH_S / width_s)
+
+
 def f_waves_uv(times_s: Floats) -> Floats:
     """(samples, 3)."""
     turns = 2 * np.pi * times_s
@@ -92,6 +103,29 @@ VENTRICULAR_T = Shape(  # opposite to its QRS
     (85, 40, (-90, -210, -190)),
     (150, 33, (-190, -430, -370)),
 )
+PACED_QRS = Shape(  # from the right ventricle's apex: like left bundle branch block, but pointing up
+    (36, 16, (130, -330, 260)),
+    (76, 21, (380, -1000, 850)),
+    (118, 17, (300, -480, 430)),
+)
+PACED_T = Shape(
+    (85, 40, (-70, 160, -150)),
+    (150, 33, (-150, 330, -310)),
+)
+LBBB_QRS = Shape(  # no septal q, and a broad, notched R to the left
+    (26, 11, (230, 90, 260)),
+    (54, 15, (760, 230, 1150)),
+    (95, 17, (880, 130, 760)),
+)
+LBBB_T = Shape(
+    (85, 40, (-90, -20, -150)),
+    (150, 33, (-190, -40, -300)),
+)
+
+SPIKE_UV = np.array([1800.0, -4200.0, 3000.0])
+SPIKE_WIDTH_S, SPIKE_WIDTH_SAMPLES = 0.0004, 0.6  # the least standard deviation; it never falls between two samples
+
+ST_DEPRESSION_UV = np.array([-180.0, -40.0, -10.0])  # away from the lateral wall
 
 # Fibrillating atria give a sawtooth whose rate and size drift (after Stridh and Sörnmo 2001).
 F_WAVE_UV = np.array([12.0, 35.0, -40.0])

@@ -75,7 +75,7 @@ def test_each_host_gets_the_heart_from_its_start_until_a_signal_ends_it(start_si
         ("--driver edgelink --heart-rate 500", 1, "between 30 and 220"),
         ("--driver edgelink --source absent.hea", 1, "absent"),
         ("--driver edgelink --source absent.hea --noise 3", 2, "do not apply"),
-        ("--driver edgelink --scenario flutter", 2, "'long-qt'"),
+        ("--driver edgelink --scenario hiccups", 2, "'long-qt'"),
         ("--driver edgelink --scenario af --heart-rate 200", 1, "scenario af"),
         ("--driver edgelink --speed nan", 2, "above 0"),
     ],

@@ -25,21 +25,22 @@ def intervals_s(beats):
     return np.diff(beats["qrs_on"])[:-1] / FS_HZ, (beats["t_end"] - beats["qrs_on"])[1:-1] / FS_HZ
 
 
-@pytest.mark.parametrize("scenario", sorted(SCENARIOS.keys() - {"sinus", "long-qt"}))
-def test_episodes_begin_in_the_first_minute_and_come_again(scenario):
-    episodes = simulate(Heart(scenario=scenario), 240, 125, ["I"]).episodes
+@pytest.mark.parametrize("scenario", [name for name, script in SCENARIOS.items() if script.events or script.spells])
+def test_episodes_begin_in_the_first_half_of_the_cycle_and_come_again(scenario):
+    cycle_s = SCENARIOS[scenario].cycle_s
+    episodes = simulate(Heart(scenario=scenario, wander_uv=0), 2 * cycle_s, 125, ["I"]).episodes
     first, again = episodes[: len(episodes) // 2], episodes[len(episodes) // 2 :]
 
-    assert first
     assert [episode.kind for episode in first] == [episode.kind for episode in again]
-    assert max(episode.start for episode in first) < 60 * 125
-    assert [episode.start / 125 - 120 for episode in again] == pytest.approx([e.start / 125 for e in first], abs=2)
+    assert first[0].start < cycle_s / 2 * 125
+    assert [episode.start / 125 - cycle_s for episode in again] == pytest.approx([e.start / 125 for e in first], abs=2)
 
 
 @given(st.sampled_from(list(SCENARIOS)), st.floats(30, 130), st.floats(0, 0.149), st.floats(0, 30), st.integers(0, 99))
 def test_marks_are_in_order_in_any_scenario(scenario, rate_bpm, rr_sd_share, qt_sd_ms, seed):
+    rate_bpm = np.clip(rate_bpm, SCENARIOS[scenario].slowest_bpm, SCENARIOS[scenario].fastest_bpm)
     heart = Heart(scenario=scenario, heart_rate_bpm=rate_bpm, rr_sd_ms=rr_sd_share * 6e4 / rate_bpm, seed=seed)
-    beats = simulate(replace(heart, qt_sd_ms=qt_sd_ms, wander_uv=0), 30, 125, ["II"]).beats
+    beats = simulate(replace(heart, qt_sd_ms=qt_sd_ms, wander_uv=0), 120, 125, ["II"]).beats
 
     assert not (np.diff(np.array(beats[list(MARKS)].tolist())) <= 0).any()
     assert (beats["qrs_on"][1:] > beats["qrs_end"][:-1]).all()
@@ -144,8 +145,9 @@ def test_the_rate_swings_and_qt_lags_behind_it():
 @pytest.mark.parametrize(
     ("heart", "words"),
     [
-        ({"scenario": "flutter"}, "one of sinus, ectopy"),
+        ({"scenario": "hiccups"}, "one of sinus, ectopy"),
         ({"scenario": "vt", "heart_rate_bpm": 180}, "scenario vt, heart_rate_bpm must lie between 30 and 130"),
+        ({"scenario": "sick-sinus", "heart_rate_bpm": 40}, "heart_rate_bpm must lie between 50 and 100"),
         ({"scenario": "long-qt", "qtc_ms": 600}, "qtc_ms must lie between 300 and 530"),
         ({"rate_swing_bpm": 50}, "rate_swing_bpm must lie between 0 and 40"),
         ({"qt_sd_ms": -1}, "qt_sd_ms"),
