@@ -62,6 +62,7 @@ def conclude(plan: Plan, recording: Recording, n_samples: int, tables: TableSink
     """Gather every analysis's findings. One that failed on any block gives none; new failures join `errors`."""
     conclusions = Conclusions()
     values: dict[str, Value | NoValue] = {}
+    settings: dict[str, Mapping[str, Value]] = {}
     for step in plan.steps:
         earlier = [episode for _, episode in conclusions.episodes]
         overview = Overview(
@@ -74,6 +75,7 @@ def conclude(plan: Plan, recording: Recording, n_samples: int, tables: TableSink
             recording.patient,
             recording.started_at,
             recording.calibrated,
+            settings,
         )
         if _may_run(step, errors):
             with _isolated(step, errors):
@@ -84,6 +86,7 @@ def conclude(plan: Plan, recording: Recording, n_samples: int, tables: TableSink
             values |= {index.name: NoValue(f"{step.name} failed: {errors[step.name]}") for index in step.indexes}
         else:
             _keep_tables(tables, findings.tables)
+            settings[step.name] = step.run().settings
         for index in step.indexes:
             found = values[index.name]
             value, reason = (None, found.reason) if isinstance(found, NoValue) else (found, None)

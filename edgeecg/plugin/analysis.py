@@ -71,6 +71,7 @@ class Overview:
     patient: Patient = field(default_factory=Patient)
     started_at: datetime | None = None
     calibrated: bool = True  # false if the µV scale is a guess
+    settings: Mapping[str, Mapping[str, Value]] = field(default_factory=dict)  # of each earlier analysis that worked
 
 
 @dataclass(frozen=True)

@@ -3,18 +3,37 @@ from datetime import date, datetime
 import numpy as np
 import pytest
 
+import edgeecg
 from edgeecg.plugin import Episode, NoValue, Overview, Patient
 from edgeecg_plugins.screening import Screening
+from edgeecg_sim import Heart, simulate
 
 RECORDED = datetime(2020, 6, 15, 9)
 ADULT = date(1970, 1, 1)
+HEALTHY = {
+    "heart_rate_bpm": 70.0,
+    "pr_ms": 160.0,
+    "qrs_ms": 90.0,
+    "qtc_fridericia_ms": 400.0,
+    "longest_rr_ms": 900.0,
+    "main_rhythm": "sinus rhythm",
+    "af_burden_percent": 0.0,
+    "flutter_burden_percent": 0.0,
+    "ventricular_beats": 0,
+    "supraventricular_beats": 0,
+    "analysed_percent": 100.0,
+    "st_shift_found": False,
+    "twa_detected": False,
+    "arms_reversed": False,
+}
 
 
-def flags(indexes, sex="M", born=ADULT, started_at=RECORDED, episodes=(), **limits):
+def flags(indexes, sex="M", born=ADULT, started_at=RECORDED, episodes=(), settings=None, **limits):
     def read(table, columns):
         return {"usable_beats": np.array([200])}
 
-    overview = Overview(500, ("II",), 5000, read, indexes, episodes, Patient("", "", sex, born), started_at)
+    patient = Patient("", "", sex, born)
+    overview = Overview(500, ("II",), 500_000, read, indexes, episodes, patient, started_at, True, settings or {})
     rows = Screening(Screening.Settings(**limits)).conclude(overview).tables["flags"]
     return {
         name: (state, reason) for name, state, reason in zip(rows["name"], rows["state"], rows["reason"], strict=True)
@@ -31,6 +50,7 @@ def flags(indexes, sex="M", born=ADULT, started_at=RECORDED, episodes=(), **limi
         ("af_burden_percent", None, (0.0,), (0.007, 100)),
         ("ventricular_beats", "ventricular_percent", (0, 2), (3,)),
         ("supraventricular_beats", "supraventricular_percent", (0, 2), (3,)),
+        ("st_shift_found", None, (False,), (True,)),
         ("twa_detected", None, (False,), (True,)),
         ("analysed_percent", None, (80, 100), (0, 79.9)),
         ("arms_reversed", None, (False,), (True,)),
@@ -68,3 +88,81 @@ def test_adult_limits_begin_on_the_eighteenth_birthday():
     assert flags(indexes, born=date.today(), started_at=None)["heart_rate_bpm"][0] == "not judged"
     for unknown in ({"born": None}, {"started_at": None}):
         assert flags(indexes, **unknown)["heart_rate_bpm"] == ("flagged", "age unknown: adult limits")
+
+
+def episode(kind, start_s, end_s, **details):
+    """In a recording of 1000 s."""
+    return Episode(kind, round(500 * start_s), round(500 * end_s), details)
+
+
+def named(found, state):
+    return {name for name, verdict in found.items() if verdict[0] == state}
+
+
+def test_a_healthy_recording_is_within_every_limit_and_asystole_comes_first():
+    found = flags(HEALTHY)
+    assert set(found.values()) == {("within", "")}
+    assert next(iter(found)) == "asystole"
+
+
+@pytest.mark.parametrize(
+    ("kind", "flagged"),
+    [("asystole", {"asystole", "vt_vf_or_pause"}), ("av_block", {"av_block"}), ("atrial_flutter", {"atrial_flutter"})],
+)
+def test_an_episode_is_flagged_however_little_else_was_judged(kind, flagged):
+    for indexes in (HEALTHY, {}):
+        assert named(flags(indexes, episodes=[episode(kind, 0, 9), episode("noise", 9, 1000)]), "flagged") == flagged
+
+
+def test_a_silence_that_may_be_asystole_is_flagged_as_either():
+    def asystole(*episodes):
+        return flags(HEALTHY, episodes=episodes)["asystole"]
+
+    either = ("flagged", "4 s of either asystole or a lost signal")
+    assert asystole(episode("noise", 5, 9, verdict="flat")) == either
+    assert (
+        asystole(episode("noise", 5, 7, verdict="flat"), episode("undetermined", 7, 9, may_be_asystole=True)) == either
+    )
+    assert asystole(episode("noise", 5, 8.9, verdict="flat")) == ("within", "")
+    assert asystole(episode("noise", 5, 9, verdict="noisy")) == ("not judged", "none in the 99 % that could be judged")
+
+
+@pytest.mark.parametrize("kind", ["noise", "undetermined", "unexplained"])
+def test_no_event_is_ruled_out_that_an_unjudged_stretch_could_hide(kind):
+    hidden = set()
+    for seconds, more in (
+        (0.5, set()),
+        (1, {"vt_vf_or_pause", "av_block"}),
+        (4, {"asystole"}),
+        (10, {"af_burden_percent", "atrial_flutter"}),
+        (20, {"twa_detected"}),
+        (70, {"st_shift_found"}),
+    ):
+        hidden |= more
+        found = flags(HEALTHY, episodes=[episode(kind, 0, seconds / 2), episode(kind, seconds / 2, seconds)])
+        assert named(found, "not judged") == hidden
+    assert {found[name] for name in hidden} == {("not judged", "none in the 93 % that could be judged")}
+    assert found["pr_ms"] == found["ventricular_percent"] == ("within", "from 93 % of the recording")
+
+
+def test_means_of_too_little_signal_can_be_flagged_but_are_never_within():
+    found = flags(HEALTHY | {"qrs_ms": 150.0}, episodes=[episode("undetermined", 0, 300)])
+    assert named(found, "within") == {"analysed_percent", "arms_reversed"}
+    assert found["pr_ms"] == ("not judged", "only 70 % could be judged")
+    assert found["qrs_ms"] == ("flagged", "from 70 % of the recording")
+    assert flags(HEALTHY | {"analysed_percent": 70.0}, least_analysed_percent=60)["pr_ms"][0] == "within"
+
+
+def test_atrial_fibrillation_masks_atrial_ectopy_and_av_block():
+    found = flags(HEALTHY | {"af_burden_percent": 60.0}, episodes=[episode("af", 0, 600)])
+    assert named(found, "not judged") == {"supraventricular_percent", "av_block"}
+
+
+def test_what_was_not_sought_is_not_judged():
+    failed = flags(HEALTHY | {"main_rhythm": NoValue("classes failed")})
+    assert failed["asystole"] == failed["av_block"] == ("not judged", "classes failed")
+    assert flags(HEALTHY, settings={"beats": {}})["vt_vf_or_pause"] == ("not judged", "VF was not sought")
+    signal_uv = simulate(Heart(), 20, 250, ["II"]).signal_uv
+    for settings, state in (({}, "within"), ({"vf": {"method": "off"}}, "not judged")):
+        rows = edgeecg.analyze(signal_uv, 250, ["II"], settings=settings).table("flags")
+        assert rows["state"][rows["name"] == "vt_vf_or_pause"].tolist() == [state]

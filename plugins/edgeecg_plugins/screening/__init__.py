@@ -8,8 +8,17 @@ from datetime import date
 import numpy as np
 
 from edgeecg.plugin import Analysis, Column, Findings, NoValue, Overview, Table, Value, setting
+from edgeecg_plugins.screening.coverage import Coverage, joined_lengths
 
 ADULT_YEARS = 18
+# The shortest event of each kind, and so the shortest unjudged stretch that can hide one.
+ASYSTOLE_S = 4.0
+FEW_BEATS_S = 1.0  # three beats of VT, or one blocked P wave
+ATRIAL_S = 10.0
+ALTERNANS_S = 20.0
+ST_S = 60.0
+MASKING_AV_BLOCK = ("af", "atrial_flutter", "paced")  # there are no P waves to follow, or a pacemaker answers them
+NOTHING_JUDGED = "it could not be judged in this rhythm or signal"
 
 FLAGS = Table(
     "flags",
@@ -31,14 +40,15 @@ class Check:
     value: Value | NoValue
     low: float = math.nan
     high: float = math.nan
-    assumed: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()  # what was assumed, or what the verdict rests on
     waived: str = ""  # why the limits do not apply
+    doubt: str = ""  # why a value inside the limits shows nothing. One outside them is still flagged
 
 
 class Screening(Analysis):
     name = "screening"
-    version = "1"
-    description = "Flags for a clinician's review: rate, PR, QRS, QTc, AF, ectopy, alternans and poor signal"
+    version = "2"
+    description = "Flags for a clinician's review: grave rhythms, rate, intervals, AF, ectopy, ST, alternans and signal"
     provides = (FLAGS,)
     runs_last = True
 
@@ -58,10 +68,25 @@ class Screening(Analysis):
         least_analysed_percent: float = setting(80.0, "A smaller share of usable signal is flagged", low=0, high=100)
 
     def conclude(self, overview: Overview) -> Findings:
-        checks = [*(_for_age(check, overview) for check in self._intervals(overview)), *self._others(overview)]
+        coverage = Coverage.of(overview)
+        checks = [
+            *self._grave_rhythms(overview, coverage),
+            *(self._of_mean(_for_age(check, overview), coverage) for check in self._intervals(overview)),
+            *self._others(overview, coverage),
+        ]
         rows = [(0, c.name, c.title, _number(c.value), c.low, c.high, *_verdict(c)) for c in checks]
         columns = map(np.array, zip(*rows, strict=True))
         return Findings(tables={FLAGS.name: dict(zip(FLAGS.columns, columns, strict=True))})
+
+    def _grave_rhythms(self, overview: Overview, coverage: Coverage) -> Iterator[Check]:
+        """No index need show these: a few seconds of fibrillation hold no beats, and barely move a mean."""
+        no_beats = _lacking(overview, "longest_rr_ms")
+        no_rhythm = _lacking(overview, "main_rhythm") or no_beats
+        yield self._of_absence(_asystole(overview, no_rhythm), coverage, ASYSTOLE_S)
+        grave = _found(overview, ("vt", "vf", "pause", "asystole"), no_beats or _vf_is_off(overview))
+        yield self._of_absence(Check("vt_vf_or_pause", "VT, VF or pause", grave), coverage, FEW_BEATS_S)
+        block = Check("av_block", "AV block (2nd or 3rd)", _found(overview, ("av_block",), no_rhythm))
+        yield self._of_absence(block, Coverage.of(overview, MASKING_AV_BLOCK), FEW_BEATS_S)
 
     def _intervals(self, overview: Overview) -> Iterator[Check]:
         limits, sex = self.settings, overview.patient.sex
@@ -71,17 +96,38 @@ class Screening(Analysis):
         by_sex = {"M": limits.longest_male_qtc_ms, "F": limits.longest_female_qtc_ms}
         longest_ms = by_sex.get(sex, min(by_sex.values()))
         qtc = _check(overview, "qtc_fridericia_ms", "QTc (Fridericia)", limits.shortest_qtc_ms, longest_ms)
-        yield qtc if sex else replace(qtc, assumed=("sex unknown: the stricter limit",))
+        yield qtc if sex else replace(qtc, remarks=("sex unknown: the stricter limit",))
 
-    def _others(self, overview: Overview) -> Iterator[Check]:
+    def _others(self, overview: Overview, coverage: Coverage) -> Iterator[Check]:
         limits = self.settings
-        yield _check(overview, "af_burden_percent", "Atrial fibrillation", high=limits.most_af_percent)
-        yield _ectopy(overview, "ventricular", limits.most_ventricular_percent)
-        yield _ectopy(overview, "supraventricular", limits.most_supraventricular_percent)
-        yield _grave_episodes(overview)
-        yield _check(overview, "twa_detected", "T-wave alternans")
+        af = _check(overview, "af_burden_percent", "Atrial fibrillation", high=limits.most_af_percent)
+        # With a limit of nothing, a share asserts an absence.
+        yield self._of_mean(af if af.high else self._of_absence(af, coverage, ATRIAL_S), coverage)
+        flutter = _found(overview, ("atrial_flutter",), _lacking(overview, "flutter_burden_percent"))
+        yield self._of_absence(Check("atrial_flutter", "Atrial flutter", flutter), coverage, ATRIAL_S)
+        yield self._of_mean(_ectopy(overview, "ventricular", limits.most_ventricular_percent), coverage)
+        atrial = _ectopy(overview, "supraventricular", limits.most_supraventricular_percent)
+        is_mostly_af = _number(af.value) > 50
+        yield replace(atrial, waived="the rhythm is mostly AF") if is_mostly_af else self._of_mean(atrial, coverage)
+        yield self._of_absence(_check(overview, "st_shift_found", "ST episode"), coverage, ST_S)
+        yield self._of_absence(_check(overview, "twa_detected", "T-wave alternans"), coverage, ALTERNANS_S)
         yield _check(overview, "analysed_percent", "Usable signal", low=limits.least_analysed_percent)
         yield _check(overview, "arms_reversed", "Arms reversed")
+
+    def _of_mean(self, check: Check, coverage: Coverage) -> Check:
+        """A mean or a share stands for the recording only if most of the recording was judged."""
+        if coverage.percent < self.settings.least_analysed_percent:
+            check = replace(check, doubt=f"only {coverage.share} could be judged")
+        if coverage.percent < 100:
+            check = replace(check, remarks=(*check.remarks, f"from {coverage.share} of the recording"))
+        return check
+
+    def _of_absence(self, check: Check, coverage: Coverage, shortest_event_s: float) -> Check:
+        """An event is absent only if it had nowhere to hide."""
+        if coverage.longest_unjudged_s >= shortest_event_s or coverage.percent < self.settings.least_analysed_percent:
+            reason = f"none in the {coverage.share} that could be judged" if coverage.percent >= 1 else NOTHING_JUDGED
+            return replace(check, value=NoValue(reason)) if check.value is False else replace(check, doubt=reason)
+        return check
 
 
 def _index(overview: Overview, name: str) -> Value | NoValue:
@@ -99,12 +145,29 @@ def _ectopy(overview: Overview, origin: str, most_percent: float) -> Check:
     return Check(f"{origin}_percent", f"{origin.title()} ectopy", share, high=most_percent)
 
 
-def _grave_episodes(overview: Overview) -> Check:
-    """No index need show these: a few seconds of fibrillation hold no beats, and barely move a mean."""
-    is_found = any(episode.kind in ("vt", "vf", "pause") for episode in overview.episodes)
-    rhythm = _index(overview, "longest_rr_ms")
-    is_unknown = isinstance(rhythm, NoValue) and not is_found
-    return Check("vt_vf_or_pause", "VT, VF or pause", rhythm if is_unknown else is_found)
+def _lacking(overview: Overview, name: str) -> NoValue | None:
+    """Why an index has no value, and so why the episodes that come with it were not sought."""
+    index = _index(overview, name)
+    return index if isinstance(index, NoValue) else None
+
+
+def _vf_is_off(overview: Overview) -> NoValue | None:
+    is_off = overview.settings and overview.settings.get("vf", {}).get("method", "off") == "off"
+    return NoValue("VF was not sought") if is_off else None
+
+
+def _found(overview: Overview, kinds: tuple[str, ...], not_sought: NoValue | None) -> bool | NoValue:
+    return any(episode.kind in kinds for episode in overview.episodes) or not_sought or False
+
+
+def _asystole(overview: Overview, not_sought: NoValue | None) -> Check:
+    found = _found(overview, ("asystole",), not_sought)
+    silent = (e for e in overview.episodes if e.details.get("may_be_asystole") or e.details.get("verdict") == "flat")
+    silent_s = max(joined_lengths(silent), default=0) / overview.fs_hz
+    if found is not True and silent_s >= ASYSTOLE_S:
+        remark = f"{silent_s:.0f} s of either asystole or a lost signal"
+        return Check("asystole", "Asystole or no signal", True, remarks=(remark,))
+    return Check("asystole", "Asystole", found)
 
 
 def _for_age(check: Check, overview: Overview) -> Check:
@@ -113,7 +176,7 @@ def _for_age(check: Check, overview: Overview) -> Check:
     if age is not None and age < ADULT_YEARS:
         return replace(check, low=math.nan, high=math.nan, waived=f"under {ADULT_YEARS}: adult limits do not apply")
     if age is None or overview.started_at is None:
-        return replace(check, assumed=("age unknown: adult limits", *check.assumed))
+        return replace(check, remarks=("age unknown: adult limits", *check.remarks))
     return check
 
 
@@ -126,8 +189,8 @@ def _verdict(check: Check) -> tuple[str, str]:
         return "not judged", check.value.reason
     if check.waived:
         return "not judged", check.waived
-    if isinstance(check.value, bool):
-        return "flagged" if check.value else "within", ""
     # Judged as it is shown, so that "200 ms" is never over 200 ms. But a trace of AF in a day is still AF.
     shown = round(float(check.value), 1 if check.name.endswith("_percent") else 0) or float(check.value)
-    return "flagged" if shown < check.low or shown > check.high else "within", "; ".join(check.assumed)
+    if check.value is True or shown < check.low or shown > check.high:
+        return "flagged", "; ".join(check.remarks)
+    return ("not judged", check.doubt) if check.doubt else ("within", "; ".join(check.remarks))
