@@ -42,7 +42,9 @@ def update_details(path: Path, *, patient: Patient | None = None, started_at: da
     """Replace whichever is given. A `Session` opened afterwards has them as `patient` and `started_at`."""
     with explained(path), connect(path, write=True) as db:
         db.execute("PRAGMA secure_delete = ON")  # a name that was removed must not stay in a free page
-        with db.atomic():
+        # The lock comes first: a transaction that has already read cannot wait for the recorder's commit.
+        db.conn.execute("BEGIN IMMEDIATE")
+        with db.conn:
             before = _seen_by_analyses(db)
             if patient is not None:
                 texts = [text.encode(errors="replace").decode() for text in (patient.name, patient.identifier)]

@@ -2,6 +2,7 @@ import os
 import shutil
 import sqlite3
 import stat
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -13,8 +14,9 @@ from numpy.testing import assert_array_equal
 
 import edgeecg
 from edgeecg import EdgeEcgError
-from edgeecg.plugin import MISSING_COUNT, DigitalRecording, Layout
+from edgeecg.plugin import MISSING_COUNT, DigitalRecording, Layout, Patient
 from edgeecg.store.database import connect
+from edgeecg.store.details import update_details
 from edgeecg.store.schema import SIGNAL_TABLES
 from edgeecg.store.session import Event, Session
 from edgeecg.store.writer import SessionWriter, copy_recording
@@ -211,3 +213,17 @@ def test_mitdb_101_takes_at_most_six_bits_a_sample(data, path, live):
     assert path.stat().st_size * 8 / counts.size <= 6
     with Session(path) as session:
         assert_array_equal(session.read_counts(0, session.n_samples), counts)
+
+
+def test_saving_details_waits_for_the_recorders_commit(session_of):
+    path, _ = session_of(seconds=1)
+    with closing(sqlite3.connect(path, check_same_thread=False)) as recorder:
+        recorder.execute("UPDATE session SET source = 'busy'")
+        commit = threading.Timer(0.3, recorder.commit)
+        commit.start()
+        try:
+            update_details(path, patient=Patient(name="Ada"))
+        finally:
+            commit.join()
+    with Session(path) as session:
+        assert (session.patient.name, session.source) == ("Ada", "busy")
