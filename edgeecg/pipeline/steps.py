@@ -5,10 +5,11 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from typing import Any, Protocol
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from edgeecg.model.recording import Recording
 from edgeecg.model.results import Episode, Measurement, TableSource, Value
@@ -38,7 +39,8 @@ class Conclusions:
 
 def process_block(plan: Plan, recording: Recording, cut: Cut) -> tuple[dict[str, Rows], Errors]:
     """The rows that the block owns, at the recording's positions."""
-    products, errors = block_products(plan, recording, cut)
+    with _thread_pools().limit(limits=1):  # a matrix product rounds differently on several threads
+        products, errors = block_products(plan, recording, cut)
     made = (table for table in plan.tables.values() if table.name in products)
     return {table.name: _owned(table, products[table.name], cut) for table in made}, errors
 
@@ -93,6 +95,12 @@ def conclude(plan: Plan, recording: Recording, n_samples: int, tables: TableSink
             conclusions.measurements.append(Measurement(index.name, index.title, step.name, value, reason))
     conclusions.episodes.sort(key=lambda pair: pair[1].start)
     return conclusions
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding the libraries takes milliseconds, so it is done once."""
+    return ThreadpoolController()
 
 
 def _keep_tables(tables: TableSink, found: Mapping[str, Rows]) -> None:
