@@ -87,7 +87,19 @@ def plan_installed(settings: Settings | None = None) -> Plan:
 
 def same_settings(stored: Settings) -> dict[str, dict[str, Any]]:
     """Those of an earlier analysis, for the plugins that are installed. One that it left out stays off."""
-    return {name: dict(stored.get(name, {"enabled": not stored})) for name in discovery.installed("analyses")}
+    return {
+        name: _still_declared(name, stored[name]) if name in stored else {"enabled": not stored}
+        for name in discovery.installed("analyses")
+    }
+
+
+def _still_declared(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Another version of the plugin may have had other settings."""
+    try:
+        declared = {field.name for field in dataclasses.fields(discovery.load("analyses", name).Settings)}
+    except Exception:  # the plan says why it is unusable
+        return dict(given)
+    return {setting: value for setting, value in given.items() if setting in declared}
 
 
 def plan(analyses: Iterable[Analysis]) -> Plan:

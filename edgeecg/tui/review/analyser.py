@@ -11,6 +11,7 @@ from textual.message import Message
 from edgeecg.model.errors import explanation
 from edgeecg.pipeline.plan import Settings, plan_installed, same_settings
 from edgeecg.pipeline.run import run_in_session
+from edgeecg.report.refresh import has_superseded_results
 from edgeecg.tui.review.case import Case
 
 BLOCKS_WORTH_FINISHING = 4  # once the screen has closed; a longer run carries on when the session is next analysed
@@ -24,6 +25,10 @@ class Progressed(Message):
 @dataclass
 class Finished(Message):
     problem: str = ""
+
+
+class Superseded(Message):
+    """Another version of a plugin made the results."""
 
 
 class _AbandonedError(Exception):
@@ -43,15 +48,24 @@ class Analyser:
         """Catch up; or analyse everything with `changes` to the session's own settings, or `afresh` to the `usual`."""
         self._thread.submit(self._answer, usual, changes, afresh)
 
+    def check_versions(self) -> None:
+        """Posts `Superseded` if so. It has to load the plugins, for which opening a session should not wait."""
+        self._thread.submit(self._check_versions)
+
     def close(self) -> None:
         self._is_closed = True
         self._thread.shutdown(wait=False)
+
+    def _check_versions(self) -> None:
+        with Case(self._path) as case:
+            if has_superseded_results(case) and not self._is_closed:
+                self._post(Superseded())
 
     def _answer(self, usual: Settings, changes: Settings | None, afresh: bool) -> None:
         problem = ""
         try:
             with Case(self._path) as case:
-                if changes is not None or case.is_outdated:
+                if changes is not None or case.is_outdated or has_superseded_results(case):
                     settings = dict(usual) if afresh or not case.settings else same_settings(case.settings)
                     for plugin, values in (changes or {}).items():
                         settings[plugin] = {**settings.get(plugin, {}), **values, "enabled": True}

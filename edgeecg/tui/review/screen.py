@@ -83,6 +83,11 @@ class ReviewScreen(Editing):
             self._status = "Still recording"
         elif self.case.is_outdated:
             self._analyse()
+        else:
+            self._analyser.check_versions()
+
+    def on_superseded(self) -> None:
+        self._analyse()
 
     def on_unmount(self) -> None:
         self._analyser.close()
