@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from rich.console import Console
 from rich.text import Text
 
+from edgeecg.model.episodes import by_gravity, kind_title, may_be_asystole
 from edgeecg.model.results import Measurement, Results
 from edgeecg.model.wording import by_reason, printable, worded
 
@@ -13,6 +14,7 @@ from edgeecg.model.wording import by_reason, printable, worded
 _HEADINGS = {
     "Rhythm": ("beats", "rhythm", "classes"),
     "Intervals and axes": ("qt",),
+    "ST segment": ("trends",),
     "QT dynamics": ("qt_spread", "qt_rr", "qtvi"),
     "Heart-rate variability": ("hrv",),
     "Alternans": ("twa",),
@@ -31,7 +33,10 @@ def print_indexes(console: Console, results: Results, machine: Mapping[str, floa
         heading: _section(group, machine, width) for heading, group in _grouped(results.measurements).items()
     }
     if kinds := Counter(episode.kind for episode in results.episodes):
-        counts = [(_episode_title(kind), Text(str(count), "bold")) for kind, count in kinds.most_common()]
+        in_order = by_gravity(kind for kind, _ in kinds.most_common())
+        counts = [(kind_title(kind, short=True), Text(str(kinds[kind]), "bold")) for kind in in_order]
+        if silences := sum(map(may_be_asystole, results.episodes)):
+            counts.insert(0, ("Asystole or no signal", Text(str(silences), "bold")))
         sections["Episodes"] = _side_by_side(counts, width)
     for heading, parts in sections.items():
         console.print(Text(printable(heading), "bold underline"))
@@ -79,10 +84,6 @@ def _side_by_side(pairs: Sequence[tuple[str, Text]], width: int) -> list[Text]:
         if all(len(line) <= width for line in lines):
             break
     return lines
-
-
-def _episode_title(kind: str) -> str:
-    return kind.upper() if len(kind) <= 3 else kind.replace("_", " ").capitalize()  # VT, AF, SVT
 
 
 def _listed(titles: Sequence[str]) -> str:

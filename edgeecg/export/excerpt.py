@@ -11,6 +11,8 @@ from edgeecg.store.database import explained
 from edgeecg.store.queries import is_up_to_date, select
 from edgeecg.store.session import Session
 
+PACED = "/"  # in place of the label Q, as PhysioNet writes it
+
 _BLOCK_VALUES = 2**18
 
 
@@ -68,6 +70,8 @@ class Excerpt:
         """Each (sample, label) of the analysis; without one, those that the imported file marked."""
         if columns := self.tables().get("beats"):
             label = "ifnull(nullif(label, ''), 'Q')" if "label" in columns else "'Q'"
+            if "paced" in columns:
+                label = f"CASE WHEN paced AND {label} = 'Q' THEN '{PACED}' ELSE {label} END"
             query = f"SELECT sample, {label} FROM beats WHERE sample >= ? AND sample < ? ORDER BY sample"
             beats: Any = self.rows(query, (self.start, self.stop))
         else:
@@ -84,7 +88,9 @@ class Excerpt:
         """Each (start, stop, text) in order, cut to the span: episodes, and what happened during the recording."""
         found: list[tuple[int, int, str]] = []
         if self.is_analysed:
-            found += self.rows("SELECT start_sample, end_sample, kind FROM episodes")
+            # An AV block is followed by its degree, and an ST episode by its lead.
+            detail = "json_extract(details, CASE WHEN kind GLOB 'st_*' THEN '$.lead' ELSE '$.degree' END)"
+            found += self.rows(f"SELECT start_sample, end_sample, kind || ifnull(' ' || {detail}, '') FROM episodes")
         if isinstance(self._recording, Session):
             for kind in ("button", "lead_off", *(["note"] if self.identity else [])):  # a note may name anyone
                 for event in self._recording.events(kind, self.start, self.stop):

@@ -10,20 +10,32 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeecg.export.counts import LeadCounts, Scale
-from edgeecg.export.excerpt import Excerpt
+from edgeecg.export.excerpt import PACED, Excerpt
 from edgeecg.export.files import Drafts
 from edgeecg.export.wording import plain
 from edgeecg.formats.channels import UNCALIBRATED
 from edgeecg.formats.wfdb.annotations import AUX, CODE_SHIFT, MAX_VALUE, NUM, SKIP
 from edgeecg.model.errors import EdgeEcgError
 
-_BEAT_CODES = {"N": 1, "S": 9, "V": 5, "F": 6, "Q": 13}
+_BEAT_CODES = {"N": 1, "S": 9, "V": 5, "F": 6, "Q": 13, PACED: 12}
 _COMMENT, _P_WAVE, _T_WAVE, _RHYTHM, _ONSET, _END = 22, 24, 27, 28, 39, 40
 # Each mark's code, and the `num` by which ecgpuwave tells the boundaries of P (0), QRS (1) and T (2).
 _BEFORE_BEAT = {"p_on": (_ONSET, 0), "p_peak": (_P_WAVE, 0), "p_end": (_END, 0), "qrs_on": (_ONSET, 1)}
 _AFTER_BEAT = {"qrs_end": (_END, 1), "t_on": (_ONSET, 2), "t_peak": (_T_WAVE, 0), "t_end": (_END, 2)}
-_RHYTHMS = {"af": "(AFIB", "vt": "(VT", "vf": "(VF", "svt": "(SVTA"}
-_RHYTHMS |= {"ventricular_bigeminy": "(B", "ventricular_trigeminy": "(T"}
+_RHYTHMS = {
+    "af": "(AFIB",
+    "atrial_flutter": "(AFL",
+    "svt": "(SVTA",
+    "vt": "(VT",
+    "vf": "(VF",
+    "ventricular_run": "(IVR",
+    "ventricular_bigeminy": "(B",
+    "ventricular_trigeminy": "(T",
+    "av_block 2": "(BII",
+    "av_block 3": "(B3",
+    "asystole": "(ASYS",
+    "paced": "(P",
+}
 
 
 class _Note(NamedTuple):

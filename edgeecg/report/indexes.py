@@ -14,6 +14,7 @@ _IN_THE_SUMMARY = ("beats", "rhythm", "classes")
 _HEADINGS = {
     "qt": "Intervals and axes",
     **dict.fromkeys(("qt_spread", "qt_rr", "qtvi"), "QT dynamics"),
+    "trends": "ST segment",
     "twa": "T-wave alternans",
     "hrv": "Heart-rate variability",
     "respiration": "Breathing",

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from edgeecg.model.episodes import GRAVE_KINDS, kind_title, particulars
 from edgeecg.model.leads import STANDARD_LEADS, find_leads
 from edgeecg.model.wording import by_reason, counted, worded
 from edgeecg.report.findings import EarlierResult, earlier_results, screening_flags
 from edgeecg.report.frame import FOOTER_HEIGHT, HEADER_BOTTOM, draw_frame
 from edgeecg.report.leads import ROW_S, draw_leads
 from edgeecg.report.page import ALERT, GREY, INK, RED, SMALL, STRONG, Box, Page, Style
-from edgeecg.report.subject import GRAVE_KINDS, NO_VALUE, Subject, kind_title, value_text
+from edgeecg.report.subject import NO_VALUE, Subject, value_text
 from edgeecg.report.tables import FLAG_HEADS, LABEL, Cell, draw_row, flag_cells, flag_widths
 from edgeecg.report.traces import MM_PER_S, PULSE_WIDTH, filter_text
 
@@ -18,7 +19,6 @@ MOST_EARLIER = 3
 
 _LINE, _SMALL_LINE = 3.2, 2.7
 _TOP = HEADER_BOTTOM + 4
-_PAPER_TOP = _TOP + 11 * _LINE + 2
 _MOST_REMARK_LINES = 4
 _MEASURED = {
     "heart_rate_bpm": "Heart rate",
@@ -40,15 +40,15 @@ def draw_sheet(page: Page, subject: Subject, start_s: float | None, library: Pat
     draw_frame(page, subject, title, left, left + WIDTH)
     earlier = earlier_results(session.path, library)
     x = _draw_measurements(page, subject, earlier[:MOST_EARLIER], left) + 4
-    _draw_flags(page, subject, x, left + WIDTH - x)
+    paper_top = _draw_flags(page, subject, x, left + WIDTH - x)
 
     remarks = [
         (line, style)
         for text, style in _remarks(subject, len(earlier))
         for line in page.wrapped(text, style, WIDTH, _MOST_REMARK_LINES)
     ]
-    room = page.height - FOOTER_HEIGHT - _PAPER_TOP - 5 - _SMALL_LINE * len(remarks)
-    paper = Box(left, _PAPER_TOP, WIDTH, room // 5 * 5)
+    room = page.height - FOOTER_HEIGHT - paper_top - 5 - _SMALL_LINE * len(remarks)
+    paper = Box(left, paper_top, WIDTH, room // 5 * 5)
     start = _first_clean_start(subject) if start_s is None else int(start_s * subject.fs_hz)
     scale, layout = draw_leads(page, subject, paper, start)
     page.text(left, paper.bottom + 3.5, scale, STRONG if session.calibrated else ALERT)
@@ -82,21 +82,37 @@ def _draw_measurements(page: Page, subject: Subject, earlier: list[EarlierResult
     return left + sum(map(abs, widths))
 
 
-def _draw_flags(page: Page, subject: Subject, left: float, width: float) -> None:
-    page.line(left - 2, _TOP - 2.2, left - 2, _PAPER_TOP - 1.6)
+def _draw_flags(page: Page, subject: Subject, left: float, width: float) -> float:
+    """What was ruled out shares one line, which leaves room for the traces. Returns where those may begin."""
     flags = screening_flags(subject.session)
+    absent = [flag for flag in flags if flag.state == "within" and flag.value_text == "no"]
+    listed = [flag for flag in flags if flag not in absent]
     draw_row(page, left, _TOP, flag_widths(width), FLAG_HEADS, LABEL)
-    for number, flag in enumerate(flags, start=1):
+    for number, flag in enumerate(listed, start=1):
         draw_row(page, left, _TOP + number * _LINE, flag_widths(width), flag_cells(flag))
+    n_lines = len(listed) + bool(absent)
+    if absent:
+        draw_row(page, left, _TOP + n_lines * _LINE, [width], [f"Not found: {'; '.join(f.title for f in absent)}"])
     if not flags:
         page.text(left + 1.5, _TOP + _LINE, "Screening did not run.", Style(colour=GREY))
+    bottom = _TOP + max(n_lines, len(_MEASURED) + 1) * _LINE + 2
+    page.line(left - 2, _TOP - 2.2, left - 2, bottom - 1.6)
+    return bottom
+
+
+def _episodes_text(subject: Subject) -> str:
+    """Each kind with its count, and the particulars of its gravest episode."""
+    kinds = (
+        f"{kind_title(kind)} ({', '.join([str(count), *particulars(subject.gravest(kind))])})"
+        for kind, count in subject.episode_counts.items()
+    )
+    return f"Episodes: {', '.join(kinds)}." if subject.episode_counts else ""
 
 
 def _remarks(subject: Subject, n_earlier: int) -> Iterator[tuple[str, Style]]:
     plain = Style(7)
-    if counts := subject.episode_counts:
-        found = ", ".join(f"{kind_title(kind)} ({count})" for kind, count in counts.items())
-        yield f"Episodes: {found}.", Style(7, True, RED if counts.keys() & GRAVE_KINDS else INK)
+    if rhythm := f"{subject.rhythm_line}  {_episodes_text(subject)}".strip():
+        yield rhythm, Style(7, True, RED if subject.episode_counts.keys() & GRAVE_KINDS else INK)
     if others := subject.third_party_indexes:
         yield "; ".join(f"{i.title}: {i.reason or value_text(i)}" for i in others) + ".", plain
     if subject.failures:

@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgeecg.model.episodes import kind_title, may_be_asystole, particulars, rate_text
 from edgeecg.model.leads import find_leads
+from edgeecg.model.results import Episode
 from edgeecg.model.wording import counted
 from edgeecg.report.flow import WIDTH, Flow
 from edgeecg.report.page import ALERT, BLUE, GREY, INK, PALE_BLUE, SMALL, STRONG, Box, Page, Style
-from edgeecg.report.subject import Subject, kind_title
+from edgeecg.report.subject import Subject
 from edgeecg.report.summary import span_text
 from edgeecg.report.traces import (
     MM_PER_S,
@@ -43,6 +45,7 @@ class Strip(NamedTuple):
     title: str
     at: float  # the sample that the caption names
     middle: float
+    lead: str = ""  # one that it must show
 
 
 def draw_strips(flow: Flow, subject: Subject) -> None:
@@ -66,6 +69,8 @@ def draw_strips(flow: Flow, subject: Subject) -> None:
 
 def _main_events(subject: Subject) -> Iterator[Strip]:
     fs_hz = subject.fs_hz
+    if silences := list(filter(may_be_asystole, subject.episodes("WHERE kind IN ('noise', 'undetermined')"))):
+        yield _of_episode(subject, max(silences, key=lambda each: each.end - each.start), "Longest silence")
     yield from (_of_episodes(subject, kind) for kind in subject.episode_counts if kind != "noise")
     for totals in subject.tallies("totals"):
         for title, name in (("Fastest", "highest_heart_rate"), ("Slowest", "lowest_heart_rate")):
@@ -81,22 +86,28 @@ def _main_events(subject: Subject) -> Iterator[Strip]:
 def _of_episodes(subject: Subject, kind: str) -> Strip:
     """The longest of its kind; but couplets are all two beats long, so the fastest of those."""
     is_couplet = kind.endswith("_couplet")
-    episode = subject.shortest(kind) if is_couplet else subject.longest(kind)
-    length_s, count = (episode.end - episode.start) / subject.fs_hz, subject.episode_counts[kind]
-    facts = [span_text(length_s)]
-    if isinstance(beats := episode.details.get("beats"), int):
-        facts.append(counted(beats, "beat"))
-    if isinstance(rate_bpm := episode.details.get("heart_rate_bpm"), float):
-        facts.append(f"{rate_bpm:.0f} bpm")
-    which = f", {'fastest' if is_couplet else 'longest'} of {count}" if count > 1 else ""
+    episode = subject.shortest(kind) if is_couplet else subject.gravest(kind)
+    count = subject.episode_counts[kind]
+    chosen_as = "fastest" if is_couplet else "gravest" if "degree" in episode.details else "longest"
+    return _of_episode(subject, episode, kind_title(kind) + (f", {chosen_as} of {count}" if count > 1 else ""))
+
+
+def _of_episode(subject: Subject, episode: Episode, title: str) -> Strip:
+    length_s, beats = (episode.end - episode.start) / subject.fs_hz, episode.details.get("beats")
+    facts = [span_text(length_s), counted(beats, "beat") if isinstance(beats, int) else "", rate_text(episode)]
+    caption = f"{title}: {', '.join(filter(None, (*facts, *particulars(episode))))}"
+    if episode.kind.startswith("st_"):  # its onset is gradual, and shows nothing
+        middle = (episode.start + episode.end) / 2
+        return Strip(caption, middle, middle, str(episode.details.get("lead", "")))
     middle_s = length_s / 2 if length_s < STRIP_S - 0.5 else STRIP_S / 2 - LEAD_IN_S
-    middle = episode.start + middle_s * subject.fs_hz
-    return Strip(f"{kind_title(kind)}{which}: {', '.join(facts)}", episode.start, middle)
+    return Strip(caption, episode.start, episode.start + middle_s * subject.fs_hz)
 
 
 def _draw_strip(flow: Flow, subject: Subject, strip: Strip) -> None:
     page, session, length = flow.page, subject.session, round(STRIP_S * subject.fs_hz)
     leads = find_leads(_USUAL_LEADS, session.leads) or list(range(min(3, len(session.leads))))
+    if strip.lead in session.leads and session.leads.index(strip.lead) not in leads:
+        leads = [session.leads.index(strip.lead), *leads[:-1]]
     start = _start_of(subject, strip.middle, length)
     first = _start_of(subject, strip.middle, CONTEXT_STRIPS * length)
     around_mv = read_mv(session, first, first + CONTEXT_STRIPS * length)[leads]

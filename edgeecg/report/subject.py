@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edgeecg.model.episodes import by_gravity
 from edgeecg.model.results import Episode, Measurement
 from edgeecg.model.wording import clock, counted, worded
 from edgeecg.pipeline.plan import plan_installed
@@ -18,22 +19,8 @@ from edgeecg.store.results import stored_settings
 from edgeecg.store.session import Session
 
 NO_VALUE = "–"
-GRAVE_KINDS = ("vf", "vt", "pause")
 
 _SEXES = {"F": "Female", "M": "Male", "": "Sex unknown"}
-_KIND_TITLES = {
-    "af": "Atrial fibrillation",
-    "vf": "Ventricular fibrillation",
-    "vt": "Ventricular tachycardia",
-    "svt": "Supraventricular tachycardia",
-    "twa": "T-wave alternans",
-    "noise": "Unusable signal",
-    "unexplained": "Unexplained long interval",
-}
-
-
-def kind_title(kind: str) -> str:
-    return _KIND_TITLES.get(kind, kind.replace("_", " ").capitalize())
 
 
 def value_text(index: Measurement) -> str:
@@ -68,6 +55,11 @@ class Subject:
     def longest(self, kind: str) -> Episode:
         return self.episodes("WHERE kind = ? ORDER BY start_sample - end_sample LIMIT 1", kind)[0]
 
+    def gravest(self, kind: str) -> Episode:
+        """The longest of the highest degree, for a kind that has degrees; else the longest."""
+        order = "json_extract(details, '$.degree') DESC, start_sample - end_sample"
+        return self.episodes(f"WHERE kind = ? ORDER BY {order} LIMIT 1", kind)[0]
+
     def shortest(self, kind: str) -> Episode:
         return self.episodes("WHERE kind = ? ORDER BY end_sample - start_sample LIMIT 1", kind)[0]
 
@@ -75,8 +67,7 @@ class Subject:
     def episode_counts(self) -> Counter[str]:
         """The gravest kinds first."""
         counts = dict(select(self.session, "episodes", "kind, count(*)", "GROUP BY kind"))
-        order = [kind for kind in (*GRAVE_KINDS, "af", "svt") if kind in counts]
-        return Counter({kind: counts[kind] for kind in (*order, *counts)})
+        return Counter({kind: counts[kind] for kind in by_gravity(counts)})
 
     def tallies(self, table: str) -> list[dict[str, Any]]:
         """The rows of `hourly` or `totals`."""
@@ -114,6 +105,13 @@ class Subject:
         return "  ·  ".join(
             [when, f"Length {length}", f"{counted(len(self.session.leads), 'lead')}, {self.fs_hz:g} Hz"]
         )
+
+    @cached_property
+    def rhythm_line(self) -> str:
+        """The main rhythm, and any flutter or pacing; empty if there is nothing to say."""
+        titles = {"main_rhythm": "Main rhythm", "flutter_burden_percent": "Flutter", "paced_percent": "Paced beats"}
+        given = (name for name in titles if name in self.indexes and self.indexes[name].value)
+        return "  ".join(f"{titles[name]}: {self.text_of(name)}." for name in given)
 
     @cached_property
     def provenance(self) -> str:

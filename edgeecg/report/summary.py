@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
+from edgeecg.model.episodes import GRAVE_KINDS, kind_title, particulars, rate_text
 from edgeecg.model.wording import clock, counted
 from edgeecg.report.findings import screening_flags
 from edgeecg.report.flow import WIDTH, Flow
-from edgeecg.report.page import ALERT, BODY, SMALL, WASH, Box, Style
-from edgeecg.report.subject import GRAVE_KINDS, NO_VALUE, Subject, kind_title
+from edgeecg.report.page import ALERT, BODY, SMALL, STRONG, WASH, Box, Style
+from edgeecg.report.subject import NO_VALUE, Subject
 from edgeecg.report.tables import FLAG_HEADS, LABEL, Cell, flag_cells, flag_widths
 from edgeecg.report.traces import UNCALIBRATED
 from edgeecg.report.trends import draw_rate
@@ -22,12 +23,14 @@ def draw_summary(flow: Flow, subject: Subject) -> None:
     if not subject.session.calibrated:
         flow.paragraph(f"{UNCALIBRATED}. No amplitude is reported.", ALERT)
     _draw_tiles(flow, list(_tiles(subject)))
+    if subject.rhythm_line:
+        flow.paragraph(subject.rhythm_line, STRONG)
     draw_rate(flow, subject)
     flow.heading("For review")
     flow.table(flag_widths(WIDTH), [FLAG_HEADS], map(flag_cells, screening_flags(subject.session)))
     flow.heading("Episodes")
-    heads = ("Kind", "Count", "In all", "Longest", "Beats", "Rate", "Began at")
-    flow.table((55, -16, -22, -22, -18, -22, -30), [heads], _episode_rows(subject))
+    heads = ("Kind", "Count", "In all", "Longest", "Beats", "Rate", "Began at", "")
+    flow.table((44, -12, -17, -17, -12, -16, -25, WIDTH - 143), [heads], _episode_rows(subject))
     if not subject.episode_counts:
         flow.paragraph("The analyses that ran found none in the usable signal.", BODY)
 
@@ -77,14 +80,14 @@ def _draw_tiles(flow: Flow, tiles: list[tuple[str, str, str]]) -> None:
 def _episode_rows(subject: Subject) -> Iterator[list[Cell]]:
     samples = dict(select(subject.session, "episodes", "kind, sum(end_sample - start_sample)", "GROUP BY kind"))
     for kind, count in subject.episode_counts.items():
-        longest = subject.longest(kind)
-        rate_bpm = longest.details.get("heart_rate_bpm")
+        longest, gravest = subject.longest(kind), subject.gravest(kind)
         yield [
             (kind_title(kind), ALERT if kind in GRAVE_KINDS else BODY),
             str(count),
             span_text(samples[kind] / subject.fs_hz),
             span_text((longest.end - longest.start) / subject.fs_hz),
             str(longest.details.get("beats", NO_VALUE)),
-            f"{rate_bpm:.0f} bpm" if isinstance(rate_bpm, float) else NO_VALUE,
+            rate_text(longest) or NO_VALUE,
             subject.time_at(longest.start),
+            ("gravest: " * (gravest != longest) + ", ".join(particulars(gravest)), SMALL),
         ]

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from edgeecg import __version__
+from edgeecg.model.episodes import GRAVE_KINDS, by_gravity, kind_title
 from edgeecg.model.errors import EdgeEcgError
 from edgeecg.model.patient import Patient
 from edgeecg.model.wording import counted
@@ -24,8 +25,7 @@ from edgeecg.store.session import Session
 CACHE = ".catalogue.json"
 SETTLED_S = 3.0  # a file changed more lately could change again under the same time stamp: FAT's tick is 2 s
 SIDECARS = ("wal", "spool", "lock")  # while one exists, the file itself does not tell the whole story
-GRAVE_EPISODES = {"vf": "VF", "vt": "VT", "pause": "Pause"}
-COUNTED_FLAG = "vt_vf_or_pause"  # the counts of those say the same
+COUNTED_FLAG = "vt_vf_or_pause"  # the counts of the grave episodes say the same
 
 
 class Card(NamedTuple):
@@ -118,14 +118,18 @@ def _findings(session: Session) -> tuple[str, bool]:
     if not is_up_to_date(session):
         return "needs analysing", False
     counts = dict(select(session, "episodes", "kind, count(*)", "GROUP BY kind"))
-    found = [f"{title} ×{counts[kind]}" for kind, title in GRAVE_EPISODES.items() if kind in counts]
     flags = screening_flags(session)
     flagged = [flag for flag in flags if flag.state == "flagged"]
-    found += [f"{flag.title} {flag.value_text}".removesuffix(" yes") for flag in flagged if flag.name != COUNTED_FLAG]
+    words = {f.name: f"{f.title} {f.value_text}".removesuffix(" yes") for f in flagged if f.name != COUNTED_FLAG}
+    # A grave kind's count takes the place of the flag of the same name.
+    words |= {kind: f"{kind_title(kind, short=True)} ×{counts[kind]}" for kind in GRAVE_KINDS if kind in counts}
+    found = [words[name] for name in by_gravity(words)]
     is_flagged = bool(found)
     rates = select(session, "indexes", "value", "WHERE name = 'heart_rate_bpm' AND value IS NOT NULL")
     if all(flag.name != "heart_rate_bpm" for flag in flagged):
         found.append(f"{rates[0][0]:.0f} bpm" if rates else "no heart rate")
+    if unjudged := sum(flag.state == "not judged" for flag in flags):
+        found.append(f"{unjudged} not judged")
     return ", ".join(found), is_flagged
 
 

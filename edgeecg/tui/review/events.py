@@ -1,5 +1,6 @@
 """What a reviewer can step through: episodes, notes, gaps, doubtful beats, and beats of a label or shape."""
 
+import json
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
@@ -7,14 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgeecg.model.episodes import by_gravity, kind_name, particulars, rate_text
+from edgeecg.model.results import Episode
 from edgeecg.tui.review.beats import LABELS, seek_beat
 from edgeecg.tui.review.case import Case
 
 EXCLUDED = "excluded"
-_NAMES = {"af": "AF", "vf": "VF", "vt": "VT", "svt": "SVT", "twa": "T-wave alternans", "button": "event button"}
+_EPISODES = "SELECT kind, start_sample, end_sample, details FROM episodes WHERE details NOT LIKE '%\"excluded\"%'"
 _QUERIES = (
-    "SELECT kind, start_sample, end_sample, '' FROM episodes WHERE details NOT LIKE '%\"excluded\"%'",
-    """SELECT kind, start_sample, ifnull(stop_sample, (SELECT n_samples FROM session)), coalesce(lead, text, '')
+    """SELECT replace(kind, 'button', 'event button'), start_sample,
+           ifnull(stop_sample, (SELECT n_samples FROM session)), coalesce(lead, text, '')
        FROM events WHERE kind IN ('note', 'button', 'gap', 'lead_off')""",
     "SELECT 'probably ' || kind || ' beat', sample, sample, '' FROM doubtful_beats",
     f"SELECT '{EXCLUDED}', sample, CAST(position AS INTEGER), '' FROM corrections WHERE kind = 'exclude'",
@@ -34,8 +37,11 @@ class Happenings:
     """Read once, since the episodes have no index by time."""
 
     def __init__(self, case: Case) -> None:
-        rows = (row for query in _QUERIES for row in case.rows(query))
-        self._all = [Happening(_NAMES.get(kind, kind.replace("_", " ")), *rest) for kind, *rest in rows]
+        episodes = (Episode(kind, start, end, json.loads(text)) for kind, start, end, text in case.rows(_EPISODES))
+        rows = [(each.kind, each.start, each.end, _about(each)) for each in episodes]
+        rows += [row for query in _QUERIES for row in case.rows(query)]
+        self._all = [Happening(kind_name(kind), start, stop, text) for kind, start, stop, text in rows]
+        self._in_order = [kind_name(kind) for kind in by_gravity(sorted({row[0] for row in rows}))]
         self.starts = np.array([each.start for each in self._all], int)
         self._stops = np.array([each.stop for each in self._all], int)
         self.kinds = np.array([each.kind for each in self._all], str)
@@ -50,7 +56,14 @@ class Happenings:
         return sample + step * int(ahead[ahead > 0].min()) if (ahead > 0).any() else None
 
     def counts(self) -> dict[str, int]:
-        return dict(sorted(Counter(self.kinds.tolist()).items(), key=lambda pair: pair[0].casefold()))
+        """The gravest kinds first."""
+        counts = Counter(self.kinds.tolist())
+        return {kind: counts[kind] for kind in self._in_order}
+
+
+def _about(episode: Episode) -> str:
+    is_atrial = episode.kind in ("af", "atrial_flutter")  # their intervals are too uneven to read a rate from
+    return ", ".join(filter(None, [*particulars(episode), rate_text(episode) if is_atrial else ""]))
 
 
 def beat_seekers(case: Case, shape: int | None) -> dict[str, Seek]:

@@ -85,11 +85,13 @@ class Results(VerticalScroll):
         flagged, unjudged = states.count("flagged"), states.count("not judged")
         if not states:
             return Content.styled("The limits were not applied. Press l to try again.", "bold $warning")
-        words = f"{counted(flagged, 'flag')} for review" if flagged else "No flags"
+        judged = len(states) - unjudged
+        words = f"No flags in {counted(judged, 'check')}" if judged else "Nothing could be checked"
+        words = f"{counted(flagged, 'flag')} for review" if flagged else words
         return Content.assemble(
-            (words, "bold $warning" if flagged else "bold"),
+            (words, "bold $warning" if flagged or not judged else "bold"),
             f", {unjudged} not judged" * bool(unjudged),
-            (". Unconfirmed until a clinician has seen it.", "$foreground 65%"),
+            (". Unconfirmed until a clinician sees it.", "$foreground 65%"),
         )
 
     def _line(self, row: Flag, earlier: Sequence[EarlierResult]) -> Content:
