@@ -20,7 +20,7 @@ from edgeecg.tui.bars import Line, TopBar
 from edgeecg.tui.picture import BRACKETS, Ink
 from edgeecg.tui.playhead import Playhead
 from edgeecg.tui.traces import Lanes, Traces
-from edgeecg.tui.vitals import ALTERNANS, INDEXES, Reading, Vitals, blanked, readings
+from edgeecg.tui.vitals import ALTERNANS, BLANK, INDEXES, Reading, Vitals, blanked, readings
 
 if TYPE_CHECKING:
     from edgeecg.pipeline.plan import Settings
@@ -29,7 +29,7 @@ FRAME_S = 0.24  # a whole number of cells at the usual time scale, so the cursor
 LONGEST_FRAME_S = 0.9
 COMPILING_FRAME_S = 1.9  # the compiler needs the interpreter, and loses its turn whenever the screen wakes
 MOST_CPU_SHARE = 0.25  # a slow computer shows fewer frames, and keeps the rest for the analysis
-GLANCE_EVERY_S, LONG_LOOK_EVERY_S, STATUS_EVERY_S = 1.0, 20.0, 5.0
+GLANCE_EVERY_S, RHYTHM_EVERY_S, LONG_LOOK_EVERY_S, STATUS_EVERY_S = 1.0, 2.0, 20.0, 5.0
 LANE_HEIGHTS_UV = (8000, 4000, 2000, 1000, 500)
 CELL_MS = (160, 80, 40, 20, 10)
 USUAL_CELL_MS = 40
@@ -38,7 +38,7 @@ USABLE, OFF = "usable", "lead off"
 
 
 class LiveView(Vertical, can_focus=True):
-    """With `is_kept`, the session is a lasting one: its blocks are analysed as they settle, and alternans is sought."""
+    """With `is_kept`, the session is a lasting one: settled blocks are analysed, and rhythm and alternans sought."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("plus,equals_sign,up", "gain(1)", "Gain", tooltip="More gain, the same for all leads"),
@@ -66,16 +66,20 @@ class LiveView(Vertical, can_focus=True):
         self.vitals = Vitals([name for name in INDEXES if is_kept or name != ALTERNANS])
         self._recorder, self._is_kept = recorder, is_kept
         self._long_looker = Analyst(looks.long_looks(path, settings), LONG_LOOK_EVERY_S)
+        self._rhythm_reader = Analyst(looks.rhythms(path, settings), RHYTHM_EVERY_S)
         self._inspector = Analyst(looks.statuses(path), STATUS_EVERY_S)
         self._drawn: looks.Glance | None = None
         self._leads_off: set[str] = set()
         self._bar, self._warning = TopBar(), Line(classes="warning")
+        self._rhythm = Line(classes="rhythm")
         self._quality, self._supplies = Line(classes="quality"), Line(classes="supplies")
         self._frame_s, self._frame_cpu_s = time.monotonic(), time.thread_time()
 
     def compose(self) -> ComposeResult:
         yield self._bar
         yield self._warning
+        if self._is_kept:
+            yield self._rhythm
         with Container(classes="body"):
             yield self.vitals
             yield self.traces
@@ -94,7 +98,8 @@ class LiveView(Vertical, can_focus=True):
             self.traces.cell_ms *= 2
 
     async def on_unmount(self) -> None:
-        await asyncio.gather(*(asyncio.to_thread(a.stop) for a in (self.glancer, self._long_looker, self._inspector)))
+        analysts = self.glancer, self._rhythm_reader, self._long_looker, self._inspector
+        await asyncio.gather(*(asyncio.to_thread(analyst.stop) for analyst in analysts))
         self.session.close()
 
     def action_gain(self, step: int) -> None:
@@ -113,7 +118,7 @@ class LiveView(Vertical, can_focus=True):
     def _tick(self) -> None:
         now_s, cpu_s = time.monotonic(), time.thread_time()
         waited_s = now_s - self._frame_s
-        if self.glancer.is_labouring or self._long_looker.is_labouring:
+        if self.glancer.is_labouring or self._rhythm_reader.is_labouring or self._long_looker.is_labouring:
             is_due = waited_s > COMPILING_FRAME_S
         elif not self.screen.is_active:  # under a dialog, each frame repaints the whole screen
             is_due = waited_s > LONGEST_FRAME_S
@@ -139,6 +144,7 @@ class LiveView(Vertical, can_focus=True):
             self.traces.beats, self.traces.lead_marks, self._drawn = glance.beats, glance.lead_marks, glance
             if self._is_kept:
                 self._long_looker.start()  # only now, so that the heart rate's kernels are compiled first
+                self._rhythm_reader.start()
         self.traces.play_to(self.playhead.sample, redraw=is_new)
 
     def _show_words(self) -> None:
@@ -147,6 +153,7 @@ class LiveView(Vertical, can_focus=True):
         judged = glance.verdicts if glance and not excuse else {}
         self.verdicts = {**judged, **dict.fromkeys(self._leads_off, OFF)}
         self.vitals.show(self._readings(glance) if glance and not excuse else blanked(excuse or ""))
+        self._show_rhythm(excuse or self._rhythm_reader.excuse)
         self._bar.words.show(self._headline())
         self._bar.set_class(is_stalled or bool(self._leads_off), "-alert")
         self.set_class(is_stalled, "-stalled")
@@ -157,6 +164,18 @@ class LiveView(Vertical, can_focus=True):
         self._warning.set_class(bool(warnings), "-given")
         self._quality.show(_quality(self.session.leads, self.verdicts))
         self._supplies.show(Content("   ".join([*_supplies(status), f"{self.traces.window_s:.1f} s across"])))
+
+    def _show_rhythm(self, excuse: str | None) -> None:
+        latest = self._rhythm_reader.latest
+        rhythm = latest if latest and not excuse else looks.Rhythm(reason=excuse or "")
+        name = printable(rhythm.name)
+        if rhythm.is_grave:
+            self._rhythm.show(Content(f"!! {name.upper()} !!"))
+        elif name:
+            self._rhythm.show(Content.assemble("Rhythm ", (name, "bold $foreground")))
+        else:
+            self._rhythm.show(Content.assemble(f"Rhythm {BLANK}  ", (printable(rhythm.reason), "italic")))
+        self._rhythm.set_class(rhythm.is_grave, "-grave")
 
     def _readings(self, glance: looks.Glance) -> dict[str, Reading]:
         found, excuse = readings(glance.summary), self._long_looker.excuse

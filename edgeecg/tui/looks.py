@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from edgeecg.acquire.status import Status, read_status
+from edgeecg.model.episodes import GRAVE_KINDS, may_be_asystole
 from edgeecg.model.errors import EdgeEcgError
-from edgeecg.model.results import MARKS
+from edgeecg.model.results import MARKS, Results
 from edgeecg.store.session import Session
 from edgeecg.tui.picture import Marks
 
@@ -22,6 +23,8 @@ GLANCE_S = 12.0  # marks, intervals and quality come from this much signal
 RATE_S = 4.0  # the heart rate comes from the intervals that end this recently
 GLANCED_AT = ("qt", "quality")  # with what they need, these are all that a glance runs
 LONG_LOOK_S, LOOKED_AT = 150.0, ("twa",)
+RHYTHM_S, RHYTHM_FROM = 60.0, ("classes",)
+PRESENT_S = 1.5  # an episode runs to its last beat, so one that ended this recently is still going on
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,15 @@ class Glance:
     lead_marks: Mapping[str, Marks]
     verdicts: Mapping[str, str]  # by lead
     summary: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    """The present rhythm's name, or the reason it has none."""
+
+    name: str = ""
+    is_grave: bool = False
+    reason: str = ""
 
 
 def glances(path: Path, settings: "Settings") -> Generator[Glance, None, None]:
@@ -60,6 +72,28 @@ def long_looks(path: Path, settings: "Settings") -> Generator[Mapping[str, Any],
             end = session.n_samples
             start = max(0, end - round(LONG_LOOK_S * session.fs_hz))
             yield provisional(_pruned(plan, LOOKED_AT), session, start, end).summary
+
+
+def rhythms(path: Path, settings: "Settings") -> Generator[Rhythm, None, None]:
+    from edgeecg.pipeline.live import provisional
+    from edgeecg.pipeline.plan import plan_installed
+
+    plan = _pruned(plan_installed(settings), RHYTHM_FROM)
+    with Session(path) as session:
+        while True:
+            end = session.n_samples
+            start = max(0, end - round(RHYTHM_S * session.fs_hz))
+            yield latest_rhythm(provisional(plan, session, start, end), end - start - PRESENT_S * session.fs_hz)
+
+
+def latest_rhythm(results: Results, since: float) -> Rhythm:
+    """It is grave if a grave episode lasts until sample `since` or later."""
+    summary, present = results.summary, [episode for episode in results.episodes if episode.end >= since]
+    if any(map(may_be_asystole, present)):
+        return Rhythm("asystole or a lost signal", is_grave=True)
+    if (name := summary.get("latest_rhythm")) is None:
+        return Rhythm(reason=summary["reasons"].get("latest_rhythm", "its analysis is switched off"))
+    return Rhythm(name, any(episode.kind in GRAVE_KINDS and episode.kind != "pause" for episode in present))
 
 
 def statuses(path: Path) -> Generator[Status | None, None, None]:

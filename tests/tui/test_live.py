@@ -10,6 +10,7 @@ import pytest
 from textual.widgets import Digits
 
 import edgeecg
+from edgeecg.model.results import Episode, Measurement, Results
 from edgeecg.plugin import FRANK_LEADS, STANDARD_LEADS, Layout
 from edgeecg.store.writer import SessionWriter
 from edgeecg.tui import analyst, live, looks, playhead
@@ -37,6 +38,7 @@ class Scene(User):
         self.recorder = SimpleNamespace(running=True, session_path=writer.path)
         self.compiled = threading.Event()
         self.summary = SUMMARY
+        self.rhythm = looks.Rhythm("sinus rhythm")
 
     def record(self, seconds):
         start, self.end = self.end, self.end + seconds * FS_HZ
@@ -63,6 +65,7 @@ def watching(tmp_path, monkeypatch):
     monkeypatch.setattr(playhead, "STALL_S", 1000)
     monkeypatch.setattr(analyst, "LATE_S", 1000)
     monkeypatch.setattr(live, "GLANCE_EVERY_S", 0.2)
+    monkeypatch.setattr(live, "RHYTHM_EVERY_S", 0.2)
     monkeypatch.setattr(looks, "long_looks", lambda *_: (SUMMARY for _ in count()))
 
     @asynccontextmanager
@@ -74,6 +77,7 @@ def watching(tmp_path, monkeypatch):
             if compiled:
                 scene.compiled.set()
             monkeypatch.setattr(looks, "glances", scene.glances)
+            monkeypatch.setattr(looks, "rhythms", lambda *_: (scene.rhythm for _ in count()))
             screen = MonitorScreen(scene.recorder)
             async with using(size, start=screen, plain=plain) as user:
                 scene.pilot, scene.app, scene.view = user.pilot, user.app, screen.view
@@ -98,7 +102,14 @@ async def test_every_lead_mark_and_number_is_on_screen(watching, size, n_leads):
         assert set(scene.leads) <= set(scene.traces().split())
         assert has_trace(scene.traces())
         assert ("Noisy: V1   Good: I II" in scene.text()) == (n_leads > 1)
-        for words in ("0:00:12", "QTc Fridericia", "Not a certified medical device", "(P) [QRS] <T>", "Zoom"):
+        for words in (
+            "0:00:12",
+            "QTc Fridericia",
+            "Not a certified medical device",
+            "(P) [QRS] <T>",
+            "Zoom",
+            "sinus rhythm",
+        ):
             await scene.sees(words)
         assert [reading.figure for reading in scene.view.vitals.readings.values()] == [
             "70",
@@ -135,6 +146,31 @@ async def test_a_stall_is_announced_and_blanks_the_numbers_until_signal_returns(
         monkeypatch.setattr(playhead, "STALL_S", 1000)
         scene.record(1)
         await scene.until(lambda: "Recording 0:00:09" in scene.text() and scene.heart_rate() == "70")
+
+
+@synchronous
+async def test_a_grave_rhythm_stands_out_in_words_and_a_stale_one_is_blanked(watching, monkeypatch):
+    async with watching() as scene:
+        scene.summary = SUMMARY | {"heart_rate_bpm": None}  # the gravest rhythms have no rate
+        scene.record(8)
+        await scene.sees("Rhythm sinus rhythm")
+        scene.rhythm = looks.Rhythm("[b]asystole", is_grave=True)
+        await scene.sees("!! [B]ASYSTOLE !!")
+        monkeypatch.setattr(analyst, "LATE_S", -1)
+        await scene.sees("Rhythm --  the analysis is compiling or catching up")
+        assert not scene.view.query(".-grave")
+
+
+def test_only_a_grave_rhythm_that_is_still_going_on_is_grave():
+    def latest(name, *episodes):
+        named = [Measurement("latest_rhythm", "", "classes", name, None if name else "too short")]
+        return looks.latest_rhythm(Results([], None, named, episodes, []), since=900)
+
+    assert latest("complete block", Episode("av_block", 0, 950)) == looks.Rhythm("complete block", is_grave=True)
+    assert latest("sinus rhythm", Episode("vt", 0, 800), Episode("pause", 800, 950)) == looks.Rhythm("sinus rhythm")
+    flat = Episode("noise", 0, 1000, {"verdict": "flat"})
+    assert latest("unreadable", flat) == looks.Rhythm("asystole or a lost signal", is_grave=True)
+    assert latest(None) == looks.Rhythm(reason="too short")
 
 
 @synchronous
