@@ -4,7 +4,6 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from edgeecg.pipeline import blocks
 from edgeecg.plugin import Layout
 from edgeecg.store.writer import SessionWriter
 from edgeecg_sim import Heart, simulate
@@ -20,14 +19,6 @@ def data():
     if not folder:
         pytest.skip("needs real recordings: set EDGEECG_DATA")
     return Path(folder)
-
-
-@pytest.fixture(autouse=True, scope="session")
-def short_blocks():
-    """So that a few minutes of one or two leads already cross a seam."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(blocks, "LONG_BLOCK_S", blocks.BLOCK_S)
-        yield
 
 
 @pytest.fixture(autouse=True)

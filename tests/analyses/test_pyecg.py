@@ -172,7 +172,7 @@ def test_area_marks_against_a_cardiologist(data):
 @pytest.fixture
 def annotated(tmp_path):
     """Writes a simulated record, long enough for two blocks, and returns its path and beats."""
-    simulated = simulate(Heart(), 320, 125, ("II",))
+    simulated = simulate(Heart(), 920, 125, ("II",))
     wfdb.wrsamp("r", 125, ["mV"], ["II"], simulated.signal_uv / 1000, fmt=["16"], write_dir=str(tmp_path))
     return tmp_path / "r", simulated.beats["sample"]
 
@@ -198,7 +198,7 @@ def test_annotations_are_the_beats_and_survive_a_copy(annotated, tmp_path):
 
 def test_repeated_crowded_and_stray_annotations_break_nothing(annotated, tmp_path):
     path, true = annotated
-    samples = np.sort([0, *true[:20], *true[:10], *true[5:15] + 2, 39_999, 50_000])
+    samples = np.sort([0, *true[:20], *true[:10], *true[5:15] + 2, 114_999, 125_000])
     wfdb.wrann("r", "atr", samples, ["N"] * len(samples), write_dir=str(tmp_path))
     results = edgeecg.analyze(edgeecg.open(path), settings=ANNOTATIONS)
     assert not any(run.error for run in results.runs)

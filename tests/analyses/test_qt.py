@@ -32,7 +32,8 @@ CURVES = {
 
 
 @cache
-def simulated(seconds=520, fs_hz=250, **heart):
+def simulated(seconds=920, fs_hz=250, **heart):
+    """By default two blocks, with the third epoch across their seam."""
     return simulate(Heart(**heart), seconds, fs_hz, LEADS)
 
 
@@ -60,14 +61,14 @@ def assert_true_qtvi(ecg, results, count):
 def test_qtvi_is_true(heart):
     ecg = simulated(**heart)
     results = analysed(ecg)
-    assert_true_qtvi(ecg, results, 2)
+    assert_true_qtvi(ecg, results, 3)
     assert results.summary["qtvi"] == pytest.approx(np.median(results.table("qtvi_epochs")["qtvi"]))
 
 
 def test_bergers_own_cost_in_a_named_lead_on_overlapping_epochs():
     ecg = simulated()
     results = analysed(ecg, match="berger", lead="v2", start_s=4, overlap_percent=75)
-    assert_true_qtvi(ecg, results, 5)
+    assert_true_qtvi(ecg, results, 11)
     assert list(results.table("qtvi_epochs")["sample"][:2]) == [4 * 250, 68 * 250]
     assert set(results.table("qtvi_leads")["lead"]) == {"V2"}
 
@@ -87,8 +88,8 @@ def test_a_chosen_template_and_its_marks_serve_other_blocks():
 def test_a_change_of_lead_between_blocks_is_not_qt_variability():
     ecg = simulated()
     signal_uv = ecg.signal_uv.copy()
-    signal_uv[315 * 250 :, 1] = np.nan
-    results = analysed(ecg, signal_uv=signal_uv, start_s=170)
+    signal_uv[615 * 250 :, 1] = np.nan
+    results = analysed(ecg, signal_uv=signal_uv, start_s=470)
     assert list(results.table("qtvi_leads")["lead"]) == ["V2", "II"]
     assert_true_qtvi(ecg, results, 1)
 

@@ -38,7 +38,7 @@ def test_each_kind_of_correction_reaches_the_results_and_outlasts_a_new_analysis
 
 
 def test_only_the_corrected_block_is_redone_and_undoing_restores_everything(session_of):
-    path, _ = session_of(seconds=460, leads=("II",), fs_hz=125)
+    path, _ = session_of(seconds=920, leads=("II",), fs_hz=125)
     original = edgeecg.analyze(edgeecg.open(path))
     assert analysed(path)[1] == 2
     add_edit(path, [Correction("label", original.beats["sample"][7], "S")])

@@ -34,10 +34,10 @@ def ticks(name="ticks"):
     )
 
 
-def run(analyses, at=(10, 40_000, 70_000)):
-    signal = np.zeros((95_000, 1))
+def run(analyses, at=(10, 40_000, 70_000), n_leads=1):
+    signal = np.zeros((95_000, n_leads))
     signal[list(at)] = 1
-    return run_in_memory(plan(analyses), ArrayRecording(signal, 100, ["I"]))
+    return run_in_memory(plan(analyses), ArrayRecording(signal, 100, [f"L{n}" for n in range(n_leads)]))
 
 
 def test_each_analysis_follows_what_it_needs_whatever_order_they_are_found_in():
@@ -77,11 +77,10 @@ def test_positions_and_added_columns_reach_the_recordings_count():
     assert run([later, ticks()]).table("ticks").tolist() == [(10, 10.5), (40_000, 40_000.5), (70_000, 70_000.5)]
 
 
-@pytest.mark.parametrize("block_s", [300, 600])
-def test_every_sample_belongs_to_exactly_one_block(monkeypatch, block_s):
-    monkeypatch.setattr("edgeecg.pipeline.blocks.LONG_BLOCK_S", block_s)
+@pytest.mark.parametrize("n_leads", [21, 1], ids=["blocks of 300 s", "blocks of 600 s"])
+def test_every_sample_belongs_to_exactly_one_block(n_leads):
     at = [*range(29_900, 30_100), *range(59_900, 60_100), 94_999]
-    assert run([ticks()], at).table("ticks")["sample"].tolist() == at
+    assert run([ticks()], at, n_leads).table("ticks")["sample"].tolist() == at
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ from edgeecg_sim import Heart, simulate
 
 LEADS = ("II", "V2")
 LAYOUT = Layout(200, LEADS, (1.0, 1.0), (0.0, 0.0))
-SIMULATED = simulate(Heart(heart_rate_bpm=90, alternans_uv=40), 760, 200, LEADS)
+SIMULATED = simulate(Heart(heart_rate_bpm=90, alternans_uv=40), 1520, 200, LEADS)  # three blocks
 COUNTS = SIMULATED.signal_uv.round().astype(np.int32)
 
 
@@ -48,7 +48,7 @@ def assert_identical(results, expected):
 
 
 @settings(max_examples=6)
-@given(cuts=st.lists(st.integers(0, len(COUNTS)) | st.integers(89_900, 90_100), max_size=6))
+@given(cuts=st.lists(st.integers(0, len(COUNTS)) | st.integers(179_900, 180_100), max_size=6))
 def test_results_are_identical_however_the_stream_is_cut(at_once, cuts):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "live.edgeecg"
@@ -62,10 +62,10 @@ def test_results_are_identical_however_the_stream_is_cut(at_once, cuts):
 
 
 def test_no_beat_is_lost_or_doubled_at_a_seam():
-    beat = SIMULATED.beats["sample"][np.searchsorted(SIMULATED.beats["sample"], 61_000)]
+    beat = SIMULATED.beats["sample"][np.searchsorted(SIMULATED.beats["sample"], 121_000)]
     for offset in (-1, 0, 1):
-        start = beat - 60_000 + offset
-        found = edgeecg.analyze(COUNTS[start : start + 91_000], 200, LEADS).beats["sample"] + start
+        start = beat - 120_000 + offset
+        found = edgeecg.analyze(COUNTS[start : start + 181_000], 200, LEADS).beats["sample"] + start
         assert np.sum(np.abs(found - beat) < 50) == 1
 
 

@@ -23,13 +23,12 @@ from edgeecg_sim import Heart, simulate
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 
-BLOCK_S, BLOCKS = 40, 8
+BLOCK_S, BLOCKS = round(blocks.LONG_BLOCK_S), 8
 RAMP = np.arange(BLOCK_S * BLOCKS * 100.0)[:, np.newaxis]
 
 
 @pytest.fixture(autouse=True)
 def three_cores(monkeypatch):
-    monkeypatch.setattr(blocks, "LONG_BLOCK_S", BLOCK_S)
     monkeypatch.setattr(workers, "count_cores", lambda: 3)
 
 
@@ -135,10 +134,10 @@ def test_a_session_gives_identical_results_on_any_number_of_cores(monkeypatch, t
     heart = Heart(scenario="ectopy", alternans_uv=40)
     counts = simulate(heart, 6 * BLOCK_S, 200, leads).signal_uv.round().astype(np.int32)
     with SessionWriter.create(path, Layout(200, leads, (1.0, 1.0), (0.0, 0.0)), "test") as writer:
-        for piece, off in zip(np.split(counts, [20_000, 22_000]), ([], ["V2"], []), strict=True):
+        for piece, off in zip(np.split(counts, [300_000, 330_000]), ([], ["V2"], []), strict=True):
             writer.set_leads_off(off)
             writer.append(piece)
-    add_edit(path, [Correction("exclude", 35_000, position=36_000)])
+    add_edit(path, [Correction("exclude", 525_000, position=526_000)])
     with Session(path) as session:
         spread = run_in_session(plan_installed(), session)
         monkeypatch.setattr(workers, "count_cores", lambda: 1)
