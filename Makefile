@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := $(shell find plugins/edgeecg_plugins -name '*.py')
 
-.PHONY: demo test lint wheel-check
+.PHONY: demo test lint wheel-check models
 
 demo: .venv/installed .venv/compiled
 	$(BIN)/edgeecg demo
@@ -18,6 +18,12 @@ lint: .venv/installed-dev
 
 wheel-check: .venv/installed-dev
 	$(BIN)/python packaging/check_wheel.py
+
+# Refits every shipped weight file to the records under EDGEECG_DATA, with pinned tools in an environment of its own.
+models:
+	$(PYTHON) -m venv models/venv
+	models/venv/bin/python -m pip install --quiet --constraint training/constraints.txt --editable ".[training]"
+	models/venv/bin/python -m training models
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,10 +1,12 @@
 """PhysioNet's databases under EDGEECG_DATA: signals, and their annotators' beats, rhythms and wave boundaries."""
 
+import csv
 import os
 import re
 import sys
 import zlib
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -51,9 +53,19 @@ def load(path: Path) -> Record:
     return Record(path, record.d_signal.astype(float) if is_ludb else record.p_signal * 1000, record.fs, names)
 
 
+@cache
+def labels_of(folder: Path) -> dict[str, dict[str, str]]:
+    """Each record's row of the database's labels.csv."""
+    with (folder / "labels.csv").open(encoding="utf-8") as file:
+        return {row["record"]: row for row in csv.DictReader(file)}
+
+
 def fold_of(path: Path) -> int:
-    """By person: QTDB and the noise stress test reuse MIT-BIH records, and CPSC has several records of each."""
-    person = re.sub(r"^sel|^data_|(?<=\d)e_?\d+$|_\d+$", "", path.name)
+    """By person: QTDB and the noise stress test reuse other databases' records, and some people have several."""
+    if path.parent.name == "ptbxl":
+        person = labels_of(path.parent)[path.name]["patient"]
+    else:
+        person = re.sub(r"^sel|^data_(\d+)_\d+$|(?<=\d)e_?\d+$", r"\1", path.name)
     return zlib.crc32(person.encode()) % FOLDS
 
 

@@ -47,11 +47,14 @@ def use_fold(folder: Path, fold: int) -> None:
     """A missing file is refused, or that fold would be scored with weights that were fitted to it."""
     models = {path.stem.rpartition("-")[0] for path in folder.glob("*-[0-9].npz")}
     for model in models or {"MODEL"}:
-        path = folder / f"{model}-{fold}.npz"
-        if not path.is_file():
-            raise edgeecg.EdgeEcgError(f"Cross-validation needs {path}. Fit every fold first.")
-        with path.open("rb") as file:
-            network.loaded[model] = network.read_weights(file)
+        use_weights(model, folder / f"{model}-{fold}.npz")
+
+
+def use_weights(model: str, path: Path) -> None:
+    if not path.is_file():
+        raise edgeecg.EdgeEcgError(f"Cross-validation needs {path}. Fit every fold first.")
+    with path.open("rb") as file:
+        network.loaded[model] = network.read_weights(file)
 
 
 def peer_tool(peer: Peer) -> Tool:

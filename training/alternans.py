@@ -11,13 +11,14 @@ import click
 import numpy as np
 
 from edgeecg_plugins.beats.detection import detect
-from edgeecg_plugins.beats.envelope import qrs_band
 from edgeecg_plugins.conditioning.baseline import isoelectric_knots, without_spline
 from edgeecg_plugins.conditioning.resample import working_signal
+from edgeecg_plugins.dsp.envelope import qrs_band
 from edgeecg_plugins.dsp.jit import Samples
 from edgeecg_plugins.dsp.signal import FS_HZ
 from edgeecg_plugins.twa.methods import CALIBRATED_BEATS, CALIBRATED_LEADS, METHODS, TAIL_SHARE
 from edgeecg_plugins.twa.windows import beat_windows, cycles_of
+from edgeecg_plugins.waveform.network import read_waveform
 from edgeecg_sim import Heart, simulate
 from training.noise import noise
 
@@ -40,7 +41,8 @@ def null_windows(seed: int) -> Iterator[tuple[int, Samples]]:
             uv + size_uv * rng.lognormal(0, 0.7) * (np.eye(len(LEADS)) + rng.normal(0, 0.3, (len(LEADS),) * 2)) @ pieces
         )
     signal = working_signal(uv.T, FS_HZ)
-    shapes = detect(signal, qrs_band(signal.uv))
+    band = qrs_band(signal.uv)
+    shapes = detect(signal, band, read_waveform(band))
     signal = replace(signal, uv=without_spline(signal.uv, isoelectric_knots(signal.uv, shapes)))
     cycles = cycles_of(shapes.position, np.diff(shapes.position, prepend=np.nan), shapes.group == 0)
     for size in CALIBRATED_BEATS:

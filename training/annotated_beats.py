@@ -8,15 +8,12 @@ import numpy as np
 
 from benchmarks.databases import annotated_marks, load
 from edgeecg.plugin import MARKS
-from edgeecg_plugins.beats.detection import detect
-from edgeecg_plugins.beats.envelope import qrs_band
 from edgeecg_plugins.conditioning.baseline import isoelectric_knots, without_spline
-from edgeecg_plugins.conditioning.mains import detect_mains_hz, notched
-from edgeecg_plugins.conditioning.resample import working_signal
 from edgeecg_plugins.delineation.template.medians import neighbour_intervals
 from edgeecg_plugins.dsp.jit import Reals, Samples
-from edgeecg_plugins.dsp.signal import Signal, samples
+from edgeecg_plugins.dsp.signal import samples
 from edgeecg_plugins.dsp.stacks import stacked
+from training.found_beats import clean_signal, found_beats
 
 CENTRE, WIDTH = samples(720), samples(1800)  # wider than a median beat, to leave room for stretching
 SAME_BEAT = samples(120)
@@ -36,12 +33,10 @@ class Group:
 
 def groups_of(path: Path) -> Iterator[Group]:
     record = load(path)
-    signal = working_signal(record.signal_uv, record.fs_hz)
-    if mains_hz := detect_mains_hz(signal.uv):
-        signal = Signal(notched(signal.uv, mains_hz), signal.gaps, signal.step)
+    signal = clean_signal(record)
     extensions = record.leads if path.parent.name == "ludb" else ["q1c"]
     annotations = [{m: signal.from_block(at) for m, at in annotated_marks(path, e).items()} for e in extensions]
-    shapes = detect(signal, qrs_band(signal.uv))
+    shapes = found_beats(signal)
     uv = without_spline(signal.uv, isoelectric_knots(signal.uv, shapes))
     labels = np.stack([_labels(marks, shapes.position, path.parent.name == "ludb") for marks in annotations], axis=1)
     is_annotated = np.isfinite(labels[:, :, MARKS.index("qrs_on")]).mean(axis=1) > 0.5

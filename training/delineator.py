@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from benchmarks.databases import fold_of, record_paths
+from benchmarks.databases import fold_of
 from edgeecg.plugin import MARKS
 from edgeecg_plugins.delineation.template.medians import LENGTH, medians_of
 from edgeecg_plugins.delineation.template.network import (
@@ -19,6 +19,8 @@ from edgeecg_plugins.delineation.template.network import (
 )
 from training import fitting
 from training.annotated_beats import Group, groups_of
+from training.layers import convolution
+from training.records import listed
 from training.variations import draw
 
 WIDTH = 40  # channels
@@ -71,23 +73,17 @@ class Delineator(nn.Module):
         def mean(x: Tensor) -> Tensor:
             return torch.tensordot((belongs / belongs.sum(dim=0)).T, x, 1)
 
-        state = _convolution(self.stem, seen, 1)
+        state = convolution(self.stem, seen, 1)
         for layer, dilation in enumerate(DILATIONS):
-            state = state + _convolution(self.layers[layer], state.relu(), dilation)
+            state = state + convolution(self.layers[layer], state.relu(), dilation)
             if layer in CONFER_AFTER:
                 state = state + torch.tensordot(belongs, self.confer[CONFER_AFTER.index(layer)](mean(state.relu())), 1)
         state = state.relu()
         largest = torch.stack([leads.amax(dim=0) for leads in state.split(lead_counts)])
         joint = self.pool(torch.cat([mean(state), largest], dim=-1))
         for layer, dilation in enumerate(JOINT_DILATIONS):
-            joint = joint + _convolution(self.joint_layers[layer], joint.relu(), dilation)
+            joint = joint + convolution(self.joint_layers[layer], joint.relu(), dilation)
         return self.lead_head(state), self.joint_head(joint.relu())
-
-
-def _convolution(layer: nn.Linear, x: Tensor, dilation: int) -> Tensor:
-    weight = layer.weight.view(len(layer.weight), 1, 3, -1).permute(0, 3, 1, 2)
-    y = nn.functional.conv2d(x[:, None].permute(0, 3, 1, 2), weight, layer.bias, 1, (0, dilation), (1, dilation))
-    return y.permute(0, 2, 3, 1)[:, 0]
 
 
 def losses(out: Tensor, marks: Tensor, presence: Tensor) -> Tensor:
@@ -125,17 +121,9 @@ def batch_loss(network: Delineator, groups: dict[str, list[Group]], rng: np.rand
     return losses(out, marks, presence) @ torch.tensor(lead_weights + joint_weights)
 
 
-def prepare() -> fitting.Fit:
-    found = {name: [(fold_of(p), g) for p in record_paths(name) for g in groups_of(p)] for name in ("ludb", "qtdb")}
-
-    def fit(left_out: int | None) -> nn.Module:
-        groups = {name: [group for fold, group in pairs if fold != left_out] for name, pairs in found.items()}
-        network, rng = Delineator(), np.random.default_rng(0)
-        fitting.train(network, lambda: batch_loss(network, groups, rng), STEPS, 6e-3)
-        return network
-
-    return fit
-
-
-if __name__ == "__main__":
-    fitting.main(__doc__, "delineation", "delineator", prepare)
+def fit(left_out: int | None) -> nn.Module:
+    kept = {name: [path for path in listed(name) if fold_of(path) != left_out] for name in ("ludb", "qtdb")}
+    groups = {name: [group for path in paths for group in groups_of(path)] for name, paths in kept.items()}
+    network, rng = Delineator(), np.random.default_rng(0)
+    fitting.train(network, lambda: batch_loss(network, groups, rng), STEPS, 6e-3)
+    return network

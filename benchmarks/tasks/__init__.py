@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from benchmarks.tasks import beats, boundaries, classes, episodes, intervals, irregular, quality, respiration
+from benchmarks.tasks import beats, boundaries, classes, episodes, intervals, irregular, quality, respiration, rhythms
 from benchmarks.tasks.task import Task
 
 TASKS: dict[str, Task[Any]] = {
@@ -14,12 +14,19 @@ TASKS: dict[str, Task[Any]] = {
     "beats": beats.MITDB,
     "noise": beats.NSTDB,
     "classes": classes.MITDB,
+    "svdb": classes.SVDB,
+    "noise-classes": classes.NSTDB,
+    "paced": classes.PACED,
     "quality": quality.USABLE,
     "reversal": quality.REVERSAL,
     "irregular": irregular.MITDB,
     "irregular-taught": irregular.MITDB_TAUGHT,
     "af": episodes.AF,
     "vf": episodes.VF,
-    "vf-alarms": episodes.VF_ALARMS,
+    "rhythms": rhythms.BY_TIME,
+    "handheld": rhythms.HANDHELD,
+    "strips": rhythms.STRIPS,
+    "resting": rhythms.RESTING,
+    "alarms": rhythms.ALARMS,
     "resp": respiration.BIDMC,
 }

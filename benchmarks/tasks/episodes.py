@@ -76,10 +76,8 @@ def _runs_touching(runs: Mask, other: Mask) -> int:
     return sum(bool(other[start:stop].any()) for start, stop in edges)
 
 
-_AF = Rhythm("AF", {"af"}, {"AFIB"}, {"AFL"})
+_AF = Rhythm("AF", {"af", "atrial_flutter"}, {"AFIB"}, {"AFL"})
 _VF = Rhythm("VF", {"vf", "vt"}, {"VF", "VFIB", "VFL"}, {"VT", "NOISE"})
-_VF_ALONE = Rhythm("VF", {"vf"}, _VF.annotated, set())
 
-AF = _AF.task("Atrial fibrillation in MIT-BIH and CPSC 2021; atrial flutter is not scored.", "mitdb", "cpsc2021")
+AF = _AF.task("Atrial fibrillation; atrial flutter is not scored.", "mitdb", "cpsc2021", "mimicaf")
 VF = _VF.task("Ventricular fibrillation and flutter in VFDB, called vf or vt; VT and noise are not scored.", "vfdb")
-VF_ALARMS = _VF_ALONE.task("Episodes of vf where they are rare: MIT-BIH and CPSC 2021.", "mitdb", "cpsc2021")

@@ -21,6 +21,9 @@ def overview_of(rr_ms, labels=None, *, gaps=(), noise=(), vf=(), af=(), **column
         "rr_ms": np.where(np.isin(range(len(rr_ms)), [0, *gaps]), np.nan, rr_ms),
         "usable": np.strings.isupper(labels).astype(int),
         "in_af": (labels == "A").astype(int),
+        "measurable": np.strings.isupper(labels).astype(int),
+        "paced": np.zeros(len(labels), int),
+        "in_sinus": (labels != "A").astype(int),
         "rr_doubtful": np.zeros(len(labels), int),
         **columns,
     }

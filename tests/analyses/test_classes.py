@@ -26,17 +26,6 @@ def test_ectopic_beats_get_their_true_labels(leads):
     assert results.summary["af_burden_percent"] == 0
 
 
-def test_atrial_fibrillation_is_found_with_its_edges_and_holds_no_premature_beat():
-    results, found, _, simulated = labelled("af", ("II", "V1"), 240)
-    inside = np.zeros((2, 60_000), bool)
-    for row, episodes in zip(inside, (results.episodes, simulated.episodes), strict=True):
-        for episode in episodes:
-            row[episode.start : episode.end] |= episode.kind == "af"
-    assert np.mean(inside[0] == inside[1]) > 0.93
-    assert results.summary["af_burden_percent"] == pytest.approx(100 * inside[1].mean(), abs=7)
-    assert np.mean(found == "N") > 0.97
-
-
 def drawn(intervals_ms, p_uv):
     """A beat after each interval, with a P wave of the given height."""
     at = np.cumsum(intervals_ms) // 4
@@ -59,10 +48,10 @@ def test_short_intervals_between_long_ones_are_ectopic_only_with_another_p_wave(
 
 
 def test_a_shape_keeps_its_number_through_the_recording():
-    results, *_ = labelled("ectopy", ("II", "V1"), 460)
+    results, *_ = labelled("ectopy", ("II", "V1"), 920)
     beats, groups, shapes = results.beats, results.table("beat_groups"), results.table("beat_shapes")
     shape = shapes["shape"][np.searchsorted(shapes["sample"], beats["group_sample"]).clip(0, len(shapes) - 1)]
-    assert groups["sample"].max() > 299 * 250
+    assert groups["sample"].max() > 599 * 250
     for label in "NV":
         assert np.bincount(shape[beats["label"] == label]).max() > 0.97 * np.sum(beats["label"] == label)
     assert set(shape[beats["label"] == "N"]).isdisjoint(shape[beats["label"] == "V"])

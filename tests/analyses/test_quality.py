@@ -117,19 +117,15 @@ def with_pause(seconds):
     return np.insert(simulated.signal_uv, at, white_uv(5, seconds * FS_HZ, 2), axis=0)
 
 
-@pytest.mark.parametrize("seconds", [2, 5, 10, 15])
+@pytest.mark.parametrize("seconds", [2, 5, 10, 15, 60])
 def test_a_pause_is_usable(seconds):
     assert noise_s(analysed(with_pause(seconds))) == []
 
 
-def test_a_minute_of_quiet_is_flat():
-    assert [verdict for verdict, *_ in noise_s(analysed(with_pause(60)))] == ["flat"]
-
-
 def test_a_gap_across_blocks_is_one_episode():
-    uv = heart_uv(330, ("II",))
-    uv[290 * FS_HZ : 305 * FS_HZ] = np.nan
-    assert noise_s(analysed(uv, ("II",))) == [("lead off", pytest.approx(290, abs=0.02), pytest.approx(305, abs=0.02))]
+    uv = heart_uv(930, ("II",))
+    uv[590 * FS_HZ : 605 * FS_HZ] = np.nan
+    assert noise_s(analysed(uv, ("II",))) == [("lead off", pytest.approx(590, abs=0.02), pytest.approx(605, abs=0.02))]
 
 
 @pytest.mark.parametrize(("size_uv", "verdict"), [(0, "flat"), (100, "noisy"), (np.nan, "lead off")])
@@ -146,7 +142,6 @@ def test_without_a_heart_nothing_is_analysed(size_uv, verdict):
         ("mitdb/107", 0, 100, 100),  # paced
         ("mitdb/207", 1520, 97, 100),  # flutter
         ("mitdb/203", 0, 97, 100),  # AF with multiform ectopy
-        ("nstdb/118e00", 300, 0, 25),
         ("nstdb/em", 0, 0, 5),
     ],
 )
@@ -154,6 +149,13 @@ def test_odd_hearts_are_usable_and_noise_is_not(data, record, start_s, least, mo
     loaded = load(data / record)
     results = edgeecg.analyze(loaded.signal_uv[start_s * 360 :][: 120 * 360], 360, loaded.leads)
     assert least <= results.summary["analysed_percent"] <= most
+
+
+def test_beats_in_heavy_noise_are_followed_but_not_measured(data):
+    loaded = load(data / "nstdb/118e00")
+    results = edgeecg.analyze(loaded.signal_uv[300 * 360 : 420 * 360], 360, loaded.leads)
+    assert results.beats["usable"].mean() > 0.75
+    assert np.isfinite(results.beats["qt_ms"]).mean() < 0.25
 
 
 def test_swapped_arms_are_warned_of():

@@ -1,5 +1,6 @@
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -74,11 +75,11 @@ def test_an_interval_with_no_rr_is_no_pause():
 
 
 def test_a_long_pause_is_found_across_the_seam_of_two_blocks():
-    signal_uv = simulate(Heart(heart_rate_bpm=60, rr_sd_ms=0, noise_uv=0, wander_uv=0), 480, 250, ["II"]).signal_uv
-    signal_uv[288 * 250 : 301 * 250] = 0
-    (episode,) = edgeecg.analyze(signal_uv + np.random.default_rng(0).normal(0, 5, signal_uv.shape), 250).episodes
+    signal_uv = simulate(Heart(heart_rate_bpm=60, rr_sd_ms=0, noise_uv=0, wander_uv=0), 930, 250, ["II"]).signal_uv
+    signal_uv[588 * 250 : 601 * 250] = 0
+    episodes = edgeecg.analyze(signal_uv + np.random.default_rng(0).normal(0, 5, signal_uv.shape), 250).episodes
 
-    assert (episode.kind, episode.details["duration_s"]) == ("pause", pytest.approx(14, abs=0.01))
+    assert {e.kind: e.details["duration_s"] for e in episodes} == pytest.approx({"pause": 14, "asystole": 14}, abs=0.01)
 
 
 @pytest.mark.parametrize(("scenario", "kind"), [("vt", "unexplained"), ("pause", "pause")])
@@ -174,7 +175,7 @@ def test_too_few_beats_give_reasons():
 def test_the_trend_has_medians_of_usable_normal_beats():
     qt_ms = np.array([400.0, 410, 900, 900] * 15 + [380] * 4)
     overview = overview_of([999] * 64, "NNVn" * 15 + "NNNN", qt_ms=qt_ms, qtc_fridericia_ms=qt_ms + 1)
-    trend = Trends(None).conclude(overview).tables["trend"]
+    trend = Trends(Trends.Settings()).conclude(replace(overview, calibrated=False)).tables["trend"]
 
     assert trend["sample"].tolist() == [0, 60_000]
     assert trend["qt_ms"] == pytest.approx([405, np.nan], nan_ok=True)
@@ -182,17 +183,17 @@ def test_the_trend_has_medians_of_usable_normal_beats():
 
 
 def test_the_st_trend_follows_each_lead_across_blocks():
-    simulation = simulate(Heart(), 420, 250, ["II", "V5"])
+    simulation = simulate(Heart(), 960, 250, ["II", "V5"])
     signal_uv = simulation.signal_uv.copy()
-    for beat in simulation.beats[simulation.beats["sample"] > 300 * 250][:-1]:
+    for beat in simulation.beats[simulation.beats["sample"] > 600 * 250][:-1]:
         signal_uv[round(beat["qrs_end"]) :, 1][:60] -= 150 * np.interp(range(60), (0, 5, 35, 60), (0, 1, 1, 0))
     signal_uv[58 * 250 : 122 * 250, 0] = np.nan
     rows = edgeecg.analyze(signal_uv, 250, ["II", "V5"]).table("st_trend")
     ii, v5 = rows[rows["lead"] == "II"], rows[rows["lead"] == "V5"]
 
-    assert (ii["sample"] // 15_000).tolist() == [0, 2, 3, 4, 5, 6]
+    assert (ii["sample"] // 15_000).tolist() == [0, *range(2, 16)]
     assert np.ptp(ii["st60_uv"]) < 20
-    assert v5["st60_uv"] - v5["st60_uv"][0] == pytest.approx([0] * 5 + [-150] * 2, abs=25)
+    assert v5["st60_uv"] - v5["st60_uv"][0] == pytest.approx([0] * 10 + [-150] * 6, abs=25)
 
 
 @pytest.mark.parametrize(

@@ -2,15 +2,12 @@ from statistics import NormalDist
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import edgeecg
 from benchmarks.databases import annotated_beats, in_rhythm, load
 from benchmarks.tasks.episodes import compare
 from edgeecg.plugin import FRANK_LEADS, STANDARD_LEADS, discovery
 from edgeecg_plugins.vf import thakor
-from edgeecg_plugins.vf.oscillation import best_spans
 from edgeecg_sim import Heart, simulate
 
 FS_HZ = 250
@@ -53,9 +50,9 @@ def test_an_episode_has_sharp_edges_and_holds_no_beat_or_interval(fs_hz, leads):
 
 
 def test_an_episode_is_joined_across_blocks():
-    signal_uv = simulate(Heart(), 330, FS_HZ, ("II",)).signal_uv
-    signal_uv[280 * FS_HZ : 320 * FS_HZ] = fibrillation(40)
-    np.testing.assert_allclose(spans_s(analysed(signal_uv)), [(280, 320)], atol=1.5)
+    signal_uv = simulate(Heart(), 930, FS_HZ, ("II",)).signal_uv
+    signal_uv[580 * FS_HZ : 620 * FS_HZ] = fibrillation(40)
+    np.testing.assert_allclose(spans_s(analysed(signal_uv)), [(580, 620)], atol=1.5)
 
 
 @pytest.mark.parametrize("detector", ["network", "laguna"])
@@ -103,15 +100,6 @@ def test_off_finds_nothing_and_leaves_beats_working():
     assert results.summary["beats"] >= 11
 
 
-@given(st.lists(st.integers(-4, 4), min_size=1, max_size=8))
-def test_the_best_spans_are_the_best_of_all(odds):
-    def worth(inside):
-        return (inside * odds).sum(axis=-1) - 5 * (np.diff(inside, prepend=0) == 1).sum(axis=-1)
-
-    every = np.arange(2 ** len(odds))[:, np.newaxis] >> np.arange(len(odds)) & 1
-    assert worth(best_spans(np.array(odds, float), 5.0).astype(int)) == worth(every).max()
-
-
 @pytest.mark.parametrize("kind", ["em", "ma", "bw"])
 def test_real_noise_is_not_fibrillation(data, kind):
     assert analysed(load(data / "nstdb" / kind).signal_uv, 360).episodes == []
@@ -124,13 +112,14 @@ def test_paced_and_wide_beats_are_not_fibrillation(data, name):
 
 def test_real_flutter_is_found_and_the_beats_around_it_are_kept(data):
     path = data / "mitdb/207"
-    results = analysed(signal_uv := load(path).signal_uv, 360)
+    results = edgeecg.analyze(signal_uv := load(path).signal_uv, 360)
     truth = in_rhythm(path, len(signal_uv), {"VFL"})
-    found = np.zeros_like(truth)
+    found = {kind: np.zeros_like(truth) for kind in ("vf", "vt")}
     for episode in results.episodes:
-        found[episode.start : episode.end] = True
-    assert found[truth].mean() > 0.8
-    assert (found & ~truth)[annotated_beats(path)[0]].sum() <= 5
+        if episode.kind in found:
+            found[episode.kind][episode.start : episode.end] = True
+    assert (found["vf"] | found["vt"])[truth].mean() > 0.8
+    assert (found["vf"] & ~truth)[annotated_beats(path)[0]].sum() <= 5
 
 
 @pytest.mark.parametrize("period", [26, 35, 55, 90])

@@ -8,10 +8,10 @@ import numpy as np
 
 from edgeecg.plugin import Analysis, Block, Column, Findings, Index, NoValue, Overview, Rows, Shared, Table, setting
 from edgeecg_plugins.beats.detection import SHORTEST_S, detect
-from edgeecg_plugins.beats.envelope import FAINTEST_UV, Band, qrs_band
 from edgeecg_plugins.beats.published import detect_as_published
 from edgeecg_plugins.beats.shapes import Shapes, group_by_shape
 from edgeecg_plugins.dsp.corrections import beat_near
+from edgeecg_plugins.dsp.envelope import FAINTEST_UV, Band
 from edgeecg_plugins.dsp.jit import Flags, Reals
 from edgeecg_plugins.dsp.signal import FS_HZ, MS, Signal
 
@@ -20,15 +20,14 @@ Detector = Literal["network", "laguna", "derivative", "parabolic", "annotations"
 
 class Beats(Analysis):
     name = "beats"
-    version = "1"
+    version = "2"
     description = "Multilead QRS detection, and groups of beats of one shape"
-    needs = ("clean_signal", "vf_spans")
+    needs = ("clean_signal", "qrs_band", "waveform", "vf_spans")
     provides = (
         Table("beats", {"sample": Column.SAMPLE, "label": Column.TEXT, "rr_ms": Column.REAL}),
         Table("beatless", {"sample": Column.SAMPLE, "reason": Column.TEXT}),
         Shared("shapes"),
         Shared("labels_are_given"),
-        Shared("qrs_band"),
         Index("beats", "Beats"),
         Index("heart_rate_bpm", "Heart rate"),
     )
@@ -39,12 +38,16 @@ class Beats(Analysis):
 
     def process(self, block: Block) -> dict[str, Any]:
         signal, vf = _without_fibrillation(block), block["vf_spans"]
-        band = qrs_band(signal.uv)
+        band, evidence = block["qrs_band"], block["waveform"]
         detector = self.settings.detector
         if detector == "annotations":
             beats, shapes = _annotated(block, signal, band)
         else:
-            shapes = detect(signal, band) if detector == "network" else detect_as_published(detector, signal, band)
+            shapes = (
+                detect(signal, band, evidence)
+                if detector == "network"
+                else detect_as_published(detector, signal, band, evidence)
+            )
             shapes = shapes[_lie_outside(vf, np.rint(signal.to_block(shapes.position)))]  # aligning moves beats
             beats = {
                 "sample": np.rint(signal.to_block(shapes.position)),
@@ -55,7 +58,7 @@ class Beats(Analysis):
             beats, shapes = _corrected(block, signal, band, beats, shapes)
         reasons = [] if len(beats["sample"]) else [_why_beatless(block, detector, band)]
         beatless = {"sample": [block.own.start] * len(reasons), "reason": reasons}
-        shared = {"shapes": shapes, "labels_are_given": detector == "annotations", "qrs_band": band}
+        shared = {"shapes": shapes, "labels_are_given": detector == "annotations"}
         return {"beats": beats, "beatless": beatless, **shared}
 
     def conclude(self, overview: Overview) -> Findings:
@@ -132,7 +135,7 @@ def _rr_ms(signal: Signal, band: Band, position: Reals) -> Reals:
 
 
 def _why_beatless(block: Block, detector: Detector, band: Band) -> str:
-    if len(block["vf_spans"]["sample"]):
+    if np.isin(block["vf_spans"]["kind"], ("vf", "vt")).any():
         return "ventricular fibrillation or flutter"
     if detector == "annotations":
         return "the file has no beat annotations: choose another beats.detector"

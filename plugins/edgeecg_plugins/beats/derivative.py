@@ -5,7 +5,7 @@ PyECG cites only a review for it. This is a reconstruction, after Balda 1977 as 
 
 import numpy as np
 
-from edgeecg_plugins.beats.envelope import FAINTEST_UV
+from edgeecg_plugins.dsp.envelope import FAINTEST_UV
 from edgeecg_plugins.dsp.filters import convolved
 from edgeecg_plugins.dsp.jit import Reals, Samples
 from edgeecg_plugins.dsp.signal import samples

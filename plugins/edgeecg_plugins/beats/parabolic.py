@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from edgeecg_plugins.beats.envelope import FAINTEST_UV
+from edgeecg_plugins.dsp.envelope import FAINTEST_UV
 from edgeecg_plugins.dsp.filters import convolved
 from edgeecg_plugins.dsp.jit import Reals, Samples
 from edgeecg_plugins.dsp.signal import FS_HZ, samples

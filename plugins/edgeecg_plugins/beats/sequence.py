@@ -8,7 +8,7 @@ from edgeecg_plugins.dsp.stacks import running_median
 
 REFRACTORY = samples(200)
 LOOK_BACK = samples(4000)  # any longer interval costs the same
-HOPELESS_LOG_ODDS = -6.0
+HOPELESS_LOG_ODDS = -4.0  # a candidate must have more
 RHYTHM_REACH = 6  # intervals on each side that set the expected one
 RHYTHM_SPREAD = 0.25  # relative difference from it that costs half of MOST_COST
 MOST_COST = 2.0  # log odds. Capped, so that rhythm settles doubtful candidates and never overrules clear ones
@@ -17,14 +17,12 @@ REGULAR_BONUS = 1.0
 
 def choose_beats(positions: Reals, log_odds: Reals) -> Integers:
     """The indexes of the chosen candidates: first on evidence alone, then with the rhythm that this shows."""
-    hopeful = np.flatnonzero(log_odds > HOPELESS_LOG_ODDS)
-    positions, log_odds = positions[hopeful], log_odds[hopeful]
     chosen = _best_sequence(positions, log_odds, np.ones(len(positions)), 0.0)
     if len(chosen) > 2:
         beats = positions[chosen]
         expected = np.interp(positions, beats[1:], running_median(np.diff(beats), RHYTHM_REACH))
         chosen = _best_sequence(positions, log_odds, expected, 1.0)
-    return hopeful[chosen]
+    return chosen
 
 
 @inner

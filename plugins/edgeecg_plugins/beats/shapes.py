@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edgeecg_plugins.beats.envelope import Band
+from edgeecg_plugins.dsp.envelope import Band
 from edgeecg_plugins.dsp.filters import add_scaled, copy_span, dot, sample_span, total_of, vertex
 from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, Samples, inner, kernel
 from edgeecg_plugins.dsp.signal import samples
@@ -28,7 +28,8 @@ class Shapes:
     likeness: Reals  # to its group, 1 for identical; 0 for a beat that is alone
 
     def __getitem__(self, beats: Flags) -> "Shapes":
-        return Shapes(self.position[beats], self.group[beats], self.likeness[beats])
+        """Groups that lose all their beats leave no hole in the numbers."""
+        return Shapes(self.position[beats], np.unique(self.group[beats], return_inverse=True)[1], self.likeness[beats])
 
     @property
     def group_size(self) -> Integers:

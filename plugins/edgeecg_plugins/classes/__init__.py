@@ -1,89 +1,114 @@
-"""Labels beats N, S, V, F or Q, sorts them into shapes, and finds atrial fibrillation."""
+"""The rhythm engine: blocks gather evidence, and the whole recording is then labelled and laid out as one timeline."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from edgeecg.plugin import Analysis, Block, Column, Episode, Findings, Index, NoValue, Overview, Rows, Table, setting
-from edgeecg_plugins.classes.families import block_groups, join_groups
-from edgeecg_plugins.classes.fibrillation import FEWEST_INTERVALS, in_fibrillation
-from edgeecg_plugins.classes.labels import LABELS, NORMAL, UNKNOWN, label_beats
-from edgeecg_plugins.classes.pacing import is_paced
-from edgeecg_plugins.classes.traits import traits_of
+from edgeecg.plugin import Analysis, Block, Column, Findings, Index, NoValue, Overview, Rows, Table, Value, setting
+from edgeecg_plugins.classes import findings, silence, timeline
+from edgeecg_plugins.classes.decoder import Reading, read_beats
+from edgeecg_plugins.classes.evidence import EVIDENCE, gather, stored_evidence
+from edgeecg_plugins.classes.families import GROUPS, SHAPES, Families, families_of, group_tables
+from edgeecg_plugins.classes.rhythms import AF
+from edgeecg_plugins.classes.silence import SILENCES
+from edgeecg_plugins.classes.templates import TEMPLATES
+from edgeecg_plugins.classes.timeline import SILENT_THROUGHOUT, TIMELINE, Layer
 from edgeecg_plugins.dsp.corrections import corrected_beats
-from edgeecg_plugins.dsp.jit import Flags
+from edgeecg_plugins.dsp.jit import Flags, Reals
 from edgeecg_plugins.dsp.reasons import why_no_beats
-from edgeecg_plugins.dsp.runs import runs
+from edgeecg_plugins.dsp.runs import stored_spans
+from edgeecg_plugins.waveform.spans import cut_at_seams
 
-NOISE_REACH_S = 3.0
-LONGEST_BREAK_S = 10.0  # with no usable beat; a longer one ends an episode
-
-GROUPS = Table(
-    "beat_groups", {"sample": Column.SAMPLE, "label": Column.TEXT, "beats": Column.INTEGER, "sketch_uv": Column.TEXT}
-)
+_FLAGS = ("paced", "in_af", "in_sinus", "rr_doubtful")
+_BURDENS = {"af_burden_percent": "af", "flutter_burden_percent": "atrial_flutter"}
 
 
 class Classes(Analysis):
     name = "classes"
-    version = "1"
-    description = "Labels beats N, S, V, F or Q; groups them by shape; finds atrial fibrillation"
+    version = "2"
+    description = "Beat families and labels; one timeline of AF, flutter, AV block, pacing, runs and asystole"
     needs = (
-        "clean_signal",
-        "qrs_band",
-        "shapes",
-        "labels_are_given",
-        "beats.label",
-        "beats.usable",
-        "unusable",
-        "heart_rate_bpm",
+        *("clean_signal", "qrs_band", "waveform", "shapes", "labels_are_given"),
+        *("beats.label", "beats.usable", "vf_spans", "unusable", "heart_rate_bpm"),
     )
     provides = (
-        Table("beats", {"label": Column.TEXT, "in_af": Column.INTEGER, "group_sample": Column.SAMPLE}),
-        GROUPS,
-        Table("beat_shapes", {"sample": Column.SAMPLE, "shape": Column.INTEGER}),
+        Table("beats", {"label": Column.TEXT, **dict.fromkeys(_FLAGS, Column.INTEGER), "group_sample": Column.SAMPLE}),
+        *(EVIDENCE, TEMPLATES, SILENCES, GROUPS, SHAPES, TIMELINE),
+        Index("main_rhythm", "Main rhythm"),
+        Index("latest_rhythm", "Rhythm at the end"),
         Index("af_burden_percent", "Atrial fibrillation"),
+        Index("flutter_burden_percent", "Atrial flutter"),
+        Index("paced_percent", "Paced beats"),
     )
 
     @dataclass(frozen=True)
     class Settings:
-        shortest_af_s: float = setting(6.0, "Shorter atrial fibrillation is no episode", low=0, high=600)
+        shortest_af_s: float = setting(6.0, "Shorter atrial fibrillation or flutter is no episode", low=0, high=600)
 
     def process(self, block: Block) -> dict[str, Rows]:
-        beats, shapes, band = block["beats"], block["shapes"], block["qrs_band"]
-        if not len(shapes.position):
-            return {}
-        is_usable = beats["usable"] > 0
-        traits = traits_of(band, shapes, np.where(is_usable & np.roll(is_usable, 1), beats["rr_ms"], np.nan))
-        is_af = in_fibrillation(traits)
-        if block["labels_are_given"]:
-            label = beats["label"].copy()
-        else:
-            is_known = is_usable & ~is_paced(block["clean_signal"].uv, shapes)
-            found = label_beats(traits, shapes, is_af)
-            is_known &= (found == NORMAL) | ~_borders_noise(block)
-            label = LABELS[np.where(is_known, found, UNKNOWN)]
+        """The labels given here rest on this block alone. They choose beats to measure, and `conclude` revises them."""
+        silences = silence.silent_spans(block)
+        tables, beats = {SILENCES.name: cut_at_seams(block, silences)}, block["beats"]
+        if not len(beats["sample"]):
+            return tables
+        evidence, templates = gather(block)
+        evidence["given"] = beats["label"].copy() if block["labels_are_given"] else np.full(len(beats["label"]), "")
         for beat, correction in corrected_beats(block, beats["sample"], "label"):
-            label[beat] = correction.text
-        group_sample, groups = block_groups(band.uv, shapes, beats | {"label": label}, block.own)
-        return {"beats": {"label": label, "in_af": is_af, "group_sample": group_sample}, GROUPS.name: groups}
+            evidence["given"][beat] = correction.text
+        is_doubtful = silence.is_doubtful(evidence, silences, block.fs_hz)
+        reading = self._read(evidence, beats, families_of(evidence["template"], templates))
+        columns = _columns(reading, is_doubtful) | {"group_sample": evidence["template"]}
+        return tables | {"beats": columns, EVIDENCE.name: evidence, TEMPLATES.name: templates}
 
     def conclude(self, overview: Overview) -> Findings:
-        groups = overview.read(GROUPS.name, list(GROUPS.columns))
-        tables = {"beat_shapes": {"sample": groups["sample"], "shape": join_groups(groups)}}
-        beats = overview.read("beats", ["sample", "in_af", "usable"])
-        sample, is_af = beats["sample"][beats["usable"] > 0], beats["in_af"][beats["usable"] > 0] > 0
-        is_watched = np.diff(sample) < LONGEST_BREAK_S * overview.fs_hz
-        if is_watched.sum() < FEWEST_INTERVALS:
-            reason = why_no_beats(overview) or NoValue(f"it needs {FEWEST_INTERVALS + 1} usable beats")
-            return Findings({"af_burden_percent": reason}, tables=tables)
-        spans = sample[runs(is_af[1:] & is_watched)]
-        spans = spans[spans[:, 1] - spans[:, 0] >= self.settings.shortest_af_s * overview.fs_hz]
-        burden = 100 * np.diff(spans).sum() / np.diff(sample)[is_watched].sum()
-        return Findings({"af_burden_percent": burden}, [Episode("af", *span) for span in spans], tables)
+        beats, fs_hz = overview.read("beats", ["sample", "rr_ms", "usable"]), overview.fs_hz
+        evidence, silences = stored_evidence(overview), stored_spans(overview, SILENCES.name)
+        sample, blind_layers = beats["sample"], timeline.blind_layers(overview)
+        blind = np.sort(np.concatenate([layer.spans for layer in blind_layers]), axis=None).reshape(-1, 2)
+        is_doubtful = silence.is_doubtful(evidence, silences, fs_hz)
+        rr_ms = np.where(is_doubtful, np.nan, believed_rr_ms(beats))
+        tables: dict[str, Rows] = {}
+        layers: list[Layer] = []
+        if len(sample):
+            templates = overview.read(TEMPLATES.name, list(TEMPLATES.columns))
+            families = families_of(evidence["template"], templates)
+            reading = self._read(evidence, beats, families)
+            group_sample, tables = group_tables(sample, reading.label, families, templates)
+            tables["beats"] = _columns(reading, is_doubtful) | {"group_sample": group_sample}
+            layers += timeline.rhythm_layers(sample, rr_ms, reading, overview.n_samples, fs_hz)
+            layers += timeline.doubtful_layers(sample, is_doubtful, blind, fs_hz)
+        still = silence.standstills(sample, silences, blind, overview.n_samples, fs_hz)
+        shows_a_heart = len(sample) or any(len(layer.spans) for layer in blind_layers if layer.state == "vf")
+        layers.append(Layer("asystole", still) if shows_a_heart else Layer("undetermined", still, SILENT_THROUGHOUT))
+        rows = tables[TIMELINE.name] = timeline.flattened(layers + blind_layers, overview.n_samples)
+        indexes = _indexes(overview, rows, evidence, rr_ms) | {"paced_percent": _paced_percent(overview, beats, tables)}
+        return Findings(indexes, list(findings.episodes_of(rows, evidence, rr_ms, fs_hz)), tables)
+
+    def _read(self, evidence: Rows, beats: Rows, families: Families) -> Reading:
+        return read_beats(evidence, believed_rr_ms(beats), beats["usable"] > 0, families, self.settings.shortest_af_s)
 
 
-def _borders_noise(block: Block) -> Flags:
-    """A burst of artefact fades in and out, and an odd beat at its edge is more likely part of it."""
-    unusable, sample, reach = block["unusable"], block["beats"]["sample"][:, np.newaxis], NOISE_REACH_S * block.fs_hz
-    is_near = (sample > unusable["sample"] - reach) & (sample < unusable["end_sample"] + reach)
-    return (is_near & (unusable["verdict"] == "noisy")).sum(axis=1) > 0
+def believed_rr_ms(beats: Rows) -> Reals:
+    return np.where((beats["usable"] > 0) & np.roll(beats["usable"] > 0, 1), beats["rr_ms"], np.nan)
+
+
+def _columns(reading: Reading, is_doubtful: Flags) -> Rows:
+    flags = reading.is_paced, reading.rhythm == AF, reading.is_sinus, is_doubtful
+    return {"label": reading.label, **dict(zip(_FLAGS, flags, strict=True))}
+
+
+def _paced_percent(overview: Overview, beats: Rows, tables: dict[str, Rows]) -> float | NoValue:
+    if not beats["usable"].any():
+        return why_no_beats(overview) or NoValue("no beat is usable")
+    return float(100 * tables["beats"]["paced"].sum() / beats["usable"].sum())
+
+
+def _indexes(overview: Overview, rows: Rows, evidence: Rows, rr_ms: Reals) -> dict[str, Value | NoValue]:
+    if not overview.n_samples:
+        return dict.fromkeys(("main_rhythm", "latest_rhythm", *_BURDENS), NoValue("there is no signal"))
+    latest = overview.n_samples - round(findings.LATEST_S * overview.fs_hz)
+    return {
+        "main_rhythm": findings.commonest_rhythm(rows, 0, evidence, rr_ms),
+        "latest_rhythm": findings.commonest_rhythm(rows, latest, evidence, rr_ms),
+        **{name: why_no_beats(overview) or findings.burden_percent(rows, state) for name, state in _BURDENS.items()},
+    }

@@ -1,68 +1,84 @@
-"""Shapes over the whole recording: each block's groups of beats, joined where they look alike."""
+"""Beat families: the blocks' templates, joined over the whole recording where they look alike."""
 
 import json
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from edgeecg.plugin import Rows
-from edgeecg_plugins.beats.shapes import Shapes
-from edgeecg_plugins.dsp.jit import Integers, Reals, Samples
-from edgeecg_plugins.dsp.signal import samples
-from edgeecg_plugins.dsp.stacks import median_of, stacked
+from edgeecg.plugin import Column, Rows, Table
+from edgeecg_plugins.dsp.jit import Integers, Reals
 
-SKETCH = (-samples(112), 32, 2)  # start, samples taken, step
-SKETCH_FROM_BEATS = 9
-SLIDE = 4  # of those samples, on each side
-ALIKE = 0.88
-MOST_SHAPES = 200
+SLIDE = 4  # samples of a sketch on each side, by which two QRS onsets may disagree
+ALIKE = 0.9
+MOST_FAMILIES = 200
 UNGROUPED = 0  # the shape of beats that are like no other
 
-
-def block_groups(uv: Samples, shapes: Shapes, beats: Rows, own: range) -> tuple[Integers, Rows]:
-    """Each beat's group, named by the sample of its first beat; and a row for each group of two or more.
-
-    Beats of one shape but different labels are kept apart, so that a reviewer can relabel either.
-    """
-    sample, group_sample = beats["sample"], beats["sample"].copy()
-    kinds = shapes.group * 8 + np.unique(beats["label"], return_inverse=True)[1]
-    kinds[(sample < own.start) | (sample >= own.stop) | (shapes.group_size < 2)] = -1
-    rows: dict[str, list[object]] = {"sample": [], "label": [], "beats": [], "sketch_uv": []}
-    for kind in np.unique(kinds[kinds >= 0]):
-        members = np.flatnonzero(kinds == kind)
-        group_sample[members] = sample[members[0]]
-        spread = shapes.position[members[:: -(-len(members) // SKETCH_FROM_BEATS)]]
-        sketch = median_of(stacked(uv, spread + SKETCH[0], *SKETCH[1:])).round().astype(int)
-        row = (
-            sample[members[0]],
-            beats["label"][members[0]],
-            len(members),
-            json.dumps(sketch.tolist(), separators=(",", ":")),
-        )
-        for column, value in zip(rows.values(), row, strict=True):
-            column.append(value)
-    return group_sample, {name: np.array(column) for name, column in rows.items()}
+GROUPS = Table(
+    "beat_groups", {"sample": Column.SAMPLE, "label": Column.TEXT, "beats": Column.INTEGER, "sketch_uv": Column.TEXT}
+)
+SHAPES = Table("beat_shapes", {"sample": Column.SAMPLE, "shape": Column.INTEGER})
 
 
-def join_groups(groups: Rows) -> Integers:
-    """A shape number for each group, from 1. Larger groups found shapes, and each shape has one label."""
-    shape = np.full(len(groups["sample"]), UNGROUPED)
-    founders: list[int] = []
-    sketches: list[Reals] = []
-    for group in np.argsort(-groups["beats"], kind="stable"):
-        sketch = np.array(json.loads(groups["sketch_uv"][group]), float)
-        likeness = _likeness(sketch, np.array(sketches)) * (groups["label"][founders] == groups["label"][group])
-        if likeness.max(initial=0) > ALIKE:
-            shape[group] = likeness.argmax() + 1
-        elif len(founders) < MOST_SHAPES:
-            founders.append(int(group))
-            sketches.append(sketch[:, SLIDE:-SLIDE])
-            shape[group] = len(founders)
-    return shape
+@dataclass(frozen=True)
+class Families:
+    """A value for each beat."""
+
+    number: Integers  # a beat that is like no other has a family of its own
+    template: Integers  # its row of `templates`, or −1
+
+    def mean(self, values: Reals, weights: Reals | None = None) -> Reals:
+        """Over each beat's family."""
+        weights = np.ones(len(values)) if weights is None else weights
+        return (np.bincount(self.number, values * weights) / (np.bincount(self.number, weights) + 1e-6))[self.number]
+
+
+def families_of(template_sample: Integers, templates: Rows) -> Families:
+    """Larger templates found families, and each of the others joins the most alike."""
+    template = np.searchsorted(templates["sample"], template_sample)
+    template[np.append(templates["sample"], -1)[template] != template_sample] = -1
+    sizes = np.bincount(template[template >= 0], minlength=len(templates["sample"]))
+    family = np.full(len(sizes) + 1, -1)  # the last is for beats with no template
+    founders: list[Reals] = []
+    for row in np.argsort(-sizes, kind="stable"):
+        sketch = np.array(json.loads(templates["sketch_uv"][row]), float)
+        likeness = _likeness(sketch, np.array(founders)) if founders else np.zeros(1)
+        if likeness.max() > ALIKE:
+            family[row] = likeness.argmax()
+        elif len(founders) < MOST_FAMILIES:
+            family[row] = len(founders)
+            founders.append(sketch[:, SLIDE:-SLIDE].ravel())
+        else:
+            family[row] = MOST_FAMILIES + row
+    number = family[template]
+    number[number < 0] = family.max() + 1 + np.arange(np.sum(number < 0))
+    return Families(number, template)
 
 
 def _likeness(sketch: Reals, others: Reals) -> Reals:
-    if not len(others):
-        return np.empty(0)
-    slid = np.lib.stride_tricks.sliding_window_view(sketch, others.shape[2], axis=1)
-    energies = (others**2).sum(axis=(1, 2))[:, np.newaxis] + (slid**2).sum(axis=(0, 2))
-    return (2 * np.tensordot(others, slid, ((1, 2), (0, 2))) / (energies + 1e-9)).max(axis=1)
+    """2·a·b / (a·a + b·b) where they fit best, which minds size as well as shape."""
+    slid = np.lib.stride_tricks.sliding_window_view(sketch, sketch.shape[1] - 2 * SLIDE, axis=1)
+    slid = slid.transpose(1, 0, 2).reshape(2 * SLIDE + 1, -1)
+    energies = np.vecdot(others, others)[:, np.newaxis] + np.vecdot(slid, slid)
+    return (2 * others @ slid.T / (energies + 1e-9)).max(axis=1)
+
+
+def group_tables(
+    sample: Integers, label: NDArray[np.str_], families: Families, templates: Rows
+) -> tuple[Integers, dict[str, Rows]]:
+    """`beats.group_sample`, `beat_groups` and `beat_shapes`.
+
+    Beats of one template or family are kept apart by their labels, so that a reviewer can relabel either part.
+    """
+    names, code = np.unique(label, return_inverse=True)
+    grouped, group_sample = np.flatnonzero(families.template >= 0), sample.copy()
+    kind = families.template[grouped] * len(names) + code[grouped]
+    _, first, which, sizes = np.unique(kind, return_index=True, return_inverse=True, return_counts=True)
+    first, order = grouped[first], np.argsort(first)
+    group_sample[grouped] = sample[first][which]
+    shape = np.unique(families.number[first] * len(names) + code[first], return_inverse=True)[1]
+    rank = np.argsort(np.argsort(-np.bincount(shape, sizes), kind="stable"))[shape] + 1
+    first = first[order]
+    groups = sample[first], label[first], sizes[order], templates["sketch_uv"][families.template[first]]
+    shapes = {"sample": sample[first], "shape": np.where(rank <= MOST_FAMILIES, rank, UNGROUPED)[order]}
+    return group_sample, {GROUPS.name: dict(zip(GROUPS.columns, groups, strict=True)), SHAPES.name: shapes}

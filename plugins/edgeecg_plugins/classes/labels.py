@@ -1,102 +1,76 @@
-"""Labels each beat N, S, V or F from its traits and its group's. `training/classifier.py` fits the weights."""
+"""Chooses each beat's class, by the context network's probabilities and by what each class must show."""
 
 import numpy as np
 
-from edgeecg_plugins.beats.shapes import Shapes
-from edgeecg_plugins.classes.atrial_runs import in_runs
-from edgeecg_plugins.classes.traits import Traits, group_mean
+from edgeecg.plugin import Rows
+from edgeecg_plugins.classes.context import ARTEFACT
+from edgeecg_plugins.classes.families import Families
 from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, Samples
-from edgeecg_plugins.dsp.network import load_weights, two_layers
-from edgeecg_plugins.dsp.stacks import middle, running_median
+from edgeecg_plugins.dsp.runs import runs
+from edgeecg_plugins.dsp.viterbi import best_path
+from edgeecg_plugins.waveform.network import Activity, BeatClass
 
-LABELS = np.array(["N", "S", "V", "F", "Q"])
-NORMAL, SUPRAVENTRICULAR, VENTRICULAR, FUSION, UNKNOWN = range(len(LABELS))
-SHAPE_FEATURES, TIMING_FEATURES = 22, 10
-PREMATURE_LOG_ODDS = -1.25  # below even: a missed premature beat spoils variability more than a false one does
+CLASS_PRIOR = np.array([0.0, 0.0, -0.5, 0.5, 0.0, 0.0])  # log odds, by BeatClass and then ARTEFACT
 
-# A fusion beat comes on time, among ventricular beats, and is partly like them and partly normal.
-FUSION_LOG_ODDS = (-4.5, 0.5)
-FUSION_CORRELATION = (0.6, 0.95)
-FUSION_TIMING = (0.88, 1.1)  # of the usual interval
-FUSION_NOISE = 0.2  # of the QRS level; more would blur a normal beat as much
-FUSION_COMPANY = 0.02  # the least share of ventricular beats
+ATRIAL_PRIOR, SUREST_ATRIAL = 0.8, 6.0
+FAST_MS, FAST_SHARE, RESTING_QUANTILE = 430, 0.65, 0.85  # fast is short in itself, and beside the resting interval
+SUREST_SINUS = ((FAST_MS, 520, 650), (0.005, 0.5, 6.0))  # by RR in ms: at a fast rate, only its start shows what it is
+GRADUAL_COST, ABRUPT = 7.0, (0.02, 0.12)  # for an atrial focus to start or stop; the changes of RR over which it fades
 
+SPIKE_OVER_REST, SPIKE_OVER_QRS = 0.9, -0.5  # log ratios of sharpness
+FIXED_RR_MS, FIXED_SHARE = 5, 0.55
+USUAL_SHAPE = 0.8  # a beat that only looks paced is conducted if it is this like the usual one, and else ventricular
 
-def label_beats(traits: Traits, shapes: Shapes, is_af: Flags) -> Integers:
-    """Indexes into LABELS. In atrial fibrillation no beat is premature."""
-    log_odds = two_layers(shape_features(traits, shapes), load_weights("classes", "classifier"), "shape")[:, 0]
-    labels = np.where(log_odds > 0, VENTRICULAR, NORMAL)
-    is_conducted = labels == NORMAL
-    is_early = is_premature(traits, is_conducted) | in_runs(traits, is_conducted & ~is_af)
-    labels[is_early & is_conducted & ~is_af] = SUPRAVENTRICULAR
-    if (labels == VENTRICULAR).mean() >= FUSION_COMPANY:
-        is_fused = _looks_fused(traits) & (np.digitize(log_odds, FUSION_LOG_ODDS) == 1)
-        labels[is_fused & (labels != SUPRAVENTRICULAR)] = FUSION
-    return labels
+FEWEST_IN_RUN = 3
+SURE_RUN = 0.6  # the mean probability of V over a run
+SURE_VT, VT_RR_MS = 0.05, 550  # that of VT, at its highest in a run that is surely fast
 
 
-def _looks_fused(traits: Traits) -> Flags:
-    is_halfway = np.digitize(traits.qrs_correlation, FUSION_CORRELATION) == 1
-    is_on_time = np.digitize(traits.rr_before / traits.rr_usual, FUSION_TIMING) == 1
-    return is_halfway & is_on_time & (traits.noise < FUSION_NOISE)
+def rule_out_pacing(beat_class: Samples, evidence: Rows, rr_ms: Reals, families: Families) -> None:
+    """Shape alone does not show pacing. The family must have a spike, or keep an interval as no heart does."""
+    paced = beat_class[:, BeatClass.PACED].astype(np.float64)
+    is_spike = (evidence["spike_over_rest"] > SPIKE_OVER_REST) & (evidence["spike_over_qrs"] > SPIKE_OVER_QRS)
+    fixed_share = families.mean(1.0 * (np.abs(np.diff(rr_ms, prepend=np.nan)) < FIXED_RR_MS), paced * np.roll(paced, 1))
+    unpaced = np.flatnonzero((families.mean(1.0 * is_spike) <= 0.5) & (fixed_share <= FIXED_SHARE))
+    instead = np.where(evidence["qrs_like_usual"][unpaced] > USUAL_SHAPE, BeatClass.NORMAL, BeatClass.VENTRICULAR)
+    beat_class[unpaced, instead] += paced[unpaced]
+    beat_class[unpaced, BeatClass.PACED] = 0
 
 
-def shape_features(traits: Traits, shapes: Shapes) -> Samples:
-    """Each grows with the odds of a ventricular beat. All but one compare with the same person's normal beat."""
-    is_normal_shape = shapes.group == traits.normal_group
-    own = (
-        _unlikeness(traits.qrs_correlation),
-        np.tanh(3 * (traits.slowness - middle(traits.slowness[is_normal_shape]))),
-        -np.tanh(4 * np.log(np.minimum(traits.rr_before / traits.rr_usual, 1))),
-        np.tanh(3 * np.log(np.maximum(traits.rr_after / traits.rr_before, 1))),
-        middle(traits.p_correlation[is_normal_shape]) - traits.p_correlation,
-        middle(traits.t_correlation[is_normal_shape]) - traits.t_correlation,
-        np.tanh(traits.t_size),
-    )
-    columns = (
-        *own,
-        *(group_mean(values, shapes.group) for values in own),
-        _unlikeness(traits.best_lead_correlation),
-        np.tanh(2 * traits.qrs_size),
-        np.tanh(2 * (traits.slowness - 0.8)),
-        -group_mean(traits.p_correlation, shapes.group),
-        -np.tanh(5 * (traits.noise - 0.15)),
-        -running_median(np.minimum(np.abs(np.log(traits.rr_before / traits.rr_after)), 0.5), 8) * 3,
-        np.tanh((traits.rr_before + traits.rr_after) / traits.rr_usual - 1.5),  # an artefact splits an interval
-        -1.0 * is_normal_shape,
-    )
-    return np.array(columns, np.float32).T
+def likeliest_classes(beat_class: Samples, has_sinus_cycle: Flags, rr_ms: Reals, is_usable: Flags) -> Integers:
+    """First whether a beat is conducted. It can then be premature only against a sinus cycle, which AF lacks."""
+    chance = beat_class * np.exp(CLASS_PRIOR)
+    normal, atrial = chance[:, BeatClass.NORMAL].copy(), chance[:, BeatClass.SUPRAVENTRICULAR].copy()
+    chance[:, BeatClass.NORMAL], chance[:, BeatClass.SUPRAVENTRICULAR] = normal + atrial, 0
+    found = np.where(is_usable, chance.argmax(axis=1), ARTEFACT)
+    may_be_early = (found == BeatClass.NORMAL) & has_sinus_cycle
+    is_atrial = _atrial_beats(np.log((atrial + 1e-6) / (normal + 1e-6)), rr_ms, may_be_early)
+    return np.where(is_atrial, BeatClass.SUPRAVENTRICULAR, found)
 
 
-def _unlikeness(correlation: Reals) -> Reals:
-    return np.sqrt(np.maximum(1 - correlation, 0) * 2) - 0.5
+def _atrial_beats(log_odds: Reals, rr_ms: Reals, is_conducted: Flags) -> Flags:
+    """An atrial focus takes over abruptly and stops abruptly, while the sinus node changes pace gradually."""
+    is_atrial = is_conducted & (log_odds > 0)
+    timed = np.flatnonzero(is_conducted & np.roll(is_conducted, 1) & np.isfinite(rr_ms))
+    if len(timed):
+        cycle_ms, cost = rr_ms[timed], np.zeros((len(timed), 2, 2))
+        change = np.diff(np.log(cycle_ms), prepend=np.log(cycle_ms[0]))
+        cost[:, 0, 1], cost[:, 1, 0] = (np.interp(step, ABRUPT, (GRADUAL_COST, 0)) for step in (-change, change))
+        relative_ms = cycle_ms * FAST_MS / (FAST_SHARE * np.quantile(cycle_ms, RESTING_QUANTILE))
+        surest_sinus = np.interp(np.maximum(cycle_ms, relative_ms), *SUREST_SINUS)
+        evidence = (log_odds[timed] + ATRIAL_PRIOR).clip(-surest_sinus, SUREST_ATRIAL)
+        log_likelihood = np.column_stack([np.zeros(len(timed)), evidence])
+        is_atrial[timed] = best_path(log_likelihood, cost, np.array([0, GRADUAL_COST / 2])) > 0
+        is_atrial |= is_conducted & (np.interp(np.arange(len(rr_ms)), timed, is_atrial[timed], 0, 0) == 1)
+    return is_atrial
 
 
-def is_premature(traits: Traits, is_conducted: Flags) -> Flags:
-    """Conducted beats that come early after another; the interval from a ventricular beat says nothing of the atria."""
-    log_odds = two_layers(timing_features(traits, is_conducted), load_weights("classes", "classifier"), "timing")[:, 0]
-    return is_conducted & np.roll(is_conducted, 1) & (traits.is_timed > 0) & (log_odds > PREMATURE_LOG_ODDS)
-
-
-def timing_features(traits: Traits, is_conducted: Flags) -> Samples:
-    """Each grows with the odds of a supraventricular beat."""
-    rr = np.log(traits.rr_before)
-    is_sinus = is_conducted & np.roll(is_conducted, 1)  # as far as is known yet
-    known = np.flatnonzero(is_sinus) if is_sinus.sum() > 2 else np.arange(len(rr))
-    everywhere = np.arange(len(rr))
-    near, far = (np.interp(everywhere, known, running_median(rr[known], reach)) for reach in (3, 16))
-    before = np.where(np.roll(is_sinus, 1), np.roll(rr, 1), near)
-    after = np.where(np.roll(is_conducted, -1), np.roll(rr, -1), near)
-    jitter = np.interp(everywhere, known, running_median(np.abs(np.gradient(np.append(rr[known], 0))[:-1]), 16)) + 0.01
-    usual_p = running_median(traits.p_correlation, 24)
-    earliness = np.minimum(before, near) - rr
-    columns = (
-        *(np.tanh(5 * (other - rr)) for other in (before, after, near, far)),
-        np.tanh(earliness / (8 * jitter)),
-        np.tanh((after - rr) / (8 * jitter)),
-        np.tanh(6 * np.minimum(earliness, after - rr)),
-        -np.tanh(15 * jitter),
-        usual_p - traits.p_correlation,
-        -np.tanh(5 * (traits.noise - 0.15)),
-    )
-    return np.array(columns, np.float32).T
+def doubted_runs(is_ventricular: Flags, beat_class: Samples, activity: Samples, rr_ms: Reals) -> Flags:
+    """A ventricular run heads a report, so it needs better evidence than its single beats do."""
+    is_doubted = np.zeros(len(rr_ms), bool)
+    spans = runs(is_ventricular)
+    for first, stop in spans[np.diff(spans)[:, 0] >= FEWEST_IN_RUN]:
+        is_fast = rr_ms[first + 1 : stop].mean() < VT_RR_MS
+        is_unsure = is_fast and activity[first:stop, [Activity.VT, Activity.VF]].sum(axis=1).max() < SURE_VT
+        is_doubted[first:stop] = is_unsure or beat_class[first:stop, BeatClass.VENTRICULAR].mean() < SURE_RUN
+    return is_doubted

@@ -1,22 +1,23 @@
 """Prepares the signal for every other analysis. What is stored is never filtered."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 from edgeecg.plugin import Analysis, Block, Shared, setting
 from edgeecg_plugins.conditioning import pyecg
 from edgeecg_plugins.conditioning.mains import detect_mains_hz, notched
 from edgeecg_plugins.conditioning.resample import working_signal
-from edgeecg_plugins.dsp.signal import Signal
+from edgeecg_plugins.dsp.envelope import qrs_band
+from edgeecg_plugins.waveform.network import read_waveform
 
 _BANDS = {"butterworth": pyecg.butterworth, "fir": pyecg.fir_low_pass}
 
 
 class Conditioning(Analysis):
     name = "conditioning"
-    version = "1"
-    description = "Bridges gaps, resamples to 250 Hz and removes mains hum"
-    provides = (Shared("clean_signal"),)
+    version = "2"
+    description = "Bridges gaps, resamples to 250 Hz, removes mains hum, and runs the waveform network"
+    provides = (Shared("clean_signal"), Shared("qrs_band"), Shared("waveform"))
 
     @dataclass(frozen=True)
     class Settings:
@@ -24,7 +25,7 @@ class Conditioning(Analysis):
         drift: Literal["median", "off"] = setting("off", "PyECG's baseline removal, before beats are sought")
         band: Literal["butterworth", "fir", "off"] = setting("off", "PyECG's 0.05 to 50 Hz filter, or its low-pass")
 
-    def process(self, block: Block) -> dict[str, Signal]:
+    def process(self, block: Block) -> dict[str, Any]:
         signal = working_signal(block.signal_uv, block.fs_hz)
         choice = self.settings.mains
         mains_hz = detect_mains_hz(signal.uv) if choice == "auto" else {"50hz": 50, "60hz": 60}.get(choice)
@@ -33,4 +34,5 @@ class Conditioning(Analysis):
             uv = pyecg.without_median_baseline(uv)
         if self.settings.band in _BANDS:
             uv = _BANDS[self.settings.band](uv)
-        return {"clean_signal": replace(signal, uv=uv)}
+        band = qrs_band(uv)
+        return {"clean_signal": replace(signal, uv=uv), "qrs_band": band, "waveform": read_waveform(band)}

@@ -26,9 +26,9 @@ _DIRECTION_COLUMNS = dict.fromkeys(wavelet.DIRECTION_COLUMNS, Column.REAL)
 
 class Delineation(Analysis):
     name = "delineation"
-    version = "1"
+    version = "2"
     description = "P, QRS and T marks in each lead and over all leads; amplitudes and axes"
-    needs = ("clean_signal", "level_signal", "shapes", "qrs_band", "usable_leads", "beats.label", "beats.in_af")
+    needs = ("clean_signal", "level_signal", "shapes", "qrs_band", "usable_leads", "beats.label", "beats.in_sinus")
     provides = (
         Table("beats", {**_MARK_COLUMNS, **dict.fromkeys(AXES, Column.REAL)}),
         Table("lead_marks", {"sample": Column.SAMPLE, "lead": Column.TEXT, **_MARK_COLUMNS, **_LEAD_COLUMNS}),
@@ -66,7 +66,7 @@ class Delineation(Analysis):
             case "pyecg":
                 return area.by_areas(level.uv, beats, is_usable)
             case _:
-                p_is_unlikely = (block["beats"]["in_af"] > 0) | (block["beats"]["label"] == "V")
+                p_is_unlikely = (block["beats"]["in_sinus"] == 0) | (block["beats"]["label"] == "V")
                 return template.by_templates(level.uv, shapes, is_usable, p_is_unlikely)
 
 

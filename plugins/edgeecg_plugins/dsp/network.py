@@ -1,12 +1,15 @@
-"""The pieces of the small fitted networks, in numpy."""
+"""The pieces of the small fitted networks. Their arrays are (..., channels, frames)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from typing import IO
 
 import numpy as np
 
-from edgeecg_plugins.dsp.jit import Samples
+from edgeecg_plugins.dsp.filters import copy_span
+from edgeecg_plugins.dsp.jit import Samples, inner, kernel
+
+TILE = 640  # frames convolved at a time, which then stay in the first-level cache
 
 Weights = Mapping[str, Samples]
 
@@ -22,17 +25,80 @@ def load_weights(plugin: str, model: str) -> Weights:
 
 def read_weights(file: IO[bytes]) -> Weights:
     with np.load(file) as stored:
-        return {name: stored[name].astype(np.float32, order="F") for name in stored}
+        return {name: stored[name].astype(np.float32) for name in stored}
 
 
 def dense(x: Samples, weights: Weights, layer: str) -> Samples:
-    y = x @ weights[f"{layer}.weight"].T
-    y += weights[f"{layer}.bias"]
+    y = weights[f"{layer}.weight"] @ x
+    y += weights[f"{layer}.bias"][:, np.newaxis]
     return y
 
 
-def two_layers(x: Samples, weights: Weights, name: str) -> Samples:
-    return dense(relu(dense(x, weights, f"{name}.0")), weights, f"{name}.2")
+def add_convolution(state: Samples, active: Samples, dilation: int, weights: Weights, layer: str) -> Samples:
+    """Add three taps along the frames of `active` to the state, and return the state's positive part.
+
+    Frames beyond the ends count as zero. The state must be contiguous, and its channels a multiple of four.
+    """
+    rows, inputs = (x.reshape(-1, *x.shape[-2:]) for x in (state, np.ascontiguousarray(active)))
+    taps = weights[f"{layer}.weight"].reshape(state.shape[-2], 3, -1)
+    return _add_convolution(rows, inputs, taps, weights[f"{layer}.bias"], dilation).reshape(state.shape)
+
+
+def residual_layers(state: Samples, dilations: Sequence[int], weights: Weights, name: str) -> Samples:
+    """Add a convolution to the state for each dilation in turn, and return the state's positive part."""
+    active = np.maximum(state, 0)
+    for layer, dilation in enumerate(dilations):
+        active = add_convolution(state, active, dilation, weights, f"{name}.{layer}")
+    return active
+
+
+@kernel
+def _add_convolution(state: Samples, active: Samples, taps: Samples, bias: Samples, dilation: int) -> Samples:
+    """Written out, because matrix products this narrow take numpy nearly twice as long."""
+    rows, channels, frames = state.shape
+    positive = np.empty((rows, channels, frames), np.float32)
+    padded, total = np.empty((active.shape[1], TILE + 2 * dilation), np.float32), np.empty((4, TILE), np.float32)
+    for row in range(rows):
+        for start in range(0, frames, TILE):
+            length = min(TILE, frames - start)
+            for channel in range(len(padded)):
+                _copy_padded(active[row, channel], start - dilation, padded[channel, : length + 2 * dilation])
+            for first in range(0, channels, 4):
+                _convolve_four(padded, taps[first : first + 4], dilation, length, total)
+                for k in range(4):
+                    old, new = state[row, first + k, start:], positive[row, first + k, start:]
+                    added, offset = total[k], bias[first + k]
+                    for i in range(length):
+                        old[i] += added[i] + offset
+                        new[i] = old[i] if old[i] > 0 else 0
+    return positive
+
+
+@inner
+def _copy_padded(x: Samples, start: int, out: Samples) -> None:
+    copy_span(x, start, out)
+    for i in range(min(-start, len(out))):
+        out[i] = 0
+    for i in range(max(len(x) - start, 0), len(out)):
+        out[i] = 0
+
+
+@inner
+def _convolve_four(padded: Samples, taps: Samples, dilation: int, length: int, total: Samples) -> None:
+    """Four output channels at once, so that each input is loaded once for twelve products."""
+    for i in range(length):
+        total[0, i] = total[1, i] = total[2, i] = total[3, i] = 0
+    for k in range(len(padded)):
+        a0, a1, a2 = taps[0, 0, k], taps[0, 1, k], taps[0, 2, k]
+        b0, b1, b2 = taps[1, 0, k], taps[1, 1, k], taps[1, 2, k]
+        c0, c1, c2 = taps[2, 0, k], taps[2, 1, k], taps[2, 2, k]
+        d0, d1, d2 = taps[3, 0, k], taps[3, 1, k], taps[3, 2, k]
+        for i in range(length):
+            x, y, z = padded[k, i], padded[k, np.uint64(i + dilation)], padded[k, np.uint64(i + 2 * dilation)]
+            total[0, i] += a0 * x + a1 * y + a2 * z
+            total[1, i] += b0 * x + b1 * y + b2 * z
+            total[2, i] += c0 * x + c1 * y + c2 * z
+            total[3, i] += d0 * x + d1 * y + d2 * z
 
 
 def relu(x: Samples) -> Samples:

@@ -1,8 +1,10 @@
-"""Runs of a condition."""
+"""Runs of a condition, and spans of samples."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from edgeecg_plugins.dsp.jit import Flags, Integers
+from edgeecg.plugin import Overview
+from edgeecg_plugins.dsp.jit import Flags, Integers, Reals
 
 
 def runs(flags: Flags) -> Integers:
@@ -10,3 +12,22 @@ def runs(flags: Flags) -> Integers:
     padded = np.zeros(len(flags) + 2, bool)
     padded[1:-1] = flags
     return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
+
+
+def stored_spans(overview: Overview, table: str) -> Integers:
+    """(spans, 2): a table's `sample` and `end_sample`, joined where blocks cut them apart."""
+    rows = overview.read(table, ["sample", "end_sample"])
+    edges = np.column_stack((rows["sample"], rows["end_sample"])).ravel()
+    seams = 2 * np.flatnonzero(edges[2::2] <= edges[1:-1:2]) + 1
+    return np.delete(edges, np.append(seams, seams + 1)).reshape(-1, 2)
+
+
+def covered(spans: Integers, positions: ArrayLike) -> Reals:
+    """How many samples before each position lie in the spans, which are in order and do not overlap."""
+    total = np.cumsum(np.diff(spans, prepend=spans[:, :1]))
+    return np.interp(np.asarray(positions), np.append(-1, spans), np.append(0, total))
+
+
+def lie_in(spans: Integers, positions: ArrayLike) -> Flags:
+    """Whether each position lies in one of those spans."""
+    return np.asarray(np.searchsorted(spans.ravel(), positions, "right") % 2 == 1)

@@ -13,7 +13,6 @@ from edgeecg_plugins.rhythm.timeline import NEEDS, Timeline, with_previous
 
 LONGEST_NN_MS = 2500
 NEIGHBOURS = 5  # NN intervals on each side, whose median an outlier is judged by
-MOST_AF_SHARE = 0.5  # of usable beats
 SEGMENT_S = 300
 # The least NN time for each index. Those for LF and the triangular index are the Task Force's.
 BEAT_TO_BEAT_S, SHORT_TERM_S, TRIANGULAR_S = 30, 120, 1200
@@ -39,7 +38,7 @@ class HeartRateVariability(Analysis):
     name = "hrv"
     version = "1"
     description = "Heart-rate variability in time, in frequency and on the Poincaré plot"
-    needs = NEEDS
+    needs = (*NEEDS, "beats.measurable")
     provides = tuple(Index(name, title) for name, title in _TITLES.items())
 
     @dataclass(frozen=True)
@@ -48,9 +47,10 @@ class HeartRateVariability(Analysis):
 
     def conclude(self, overview: Overview) -> Findings:
         timeline = Timeline.of(overview)
-        if timeline.in_af.sum() > MOST_AF_SHARE * (timeline.label != "").sum():
-            return Findings(dict.fromkeys(_TITLES, NoValue("the rhythm is mostly atrial fibrillation")))
+        if reason := timeline.why_not_sinus():
+            return Findings(dict.fromkeys(_TITLES, reason))
         nn_ms = normal_intervals_ms(timeline, self.settings.outlier_percent)
+        nn_ms[~with_previous(overview.read("beats", ["measurable"])["measurable"] > 0)] = np.nan  # noise moves beats
         if measures.adjacent_pairs(nn_ms)[0].sum() < 1000 * BEAT_TO_BEAT_S:
             reason = NoValue(f"heart-rate variability needs {BEAT_TO_BEAT_S} s of consecutive normal beats")
             return Findings(dict.fromkeys(_TITLES, why_no_beats(overview) or reason))
@@ -62,7 +62,7 @@ class HeartRateVariability(Analysis):
 
 def normal_intervals_ms(timeline: Timeline, outlier_percent: float) -> Reals:
     """For each beat, NaN unless its interval is NN. An outlier is most often a missed, false or mislabelled beat."""
-    is_nn = with_previous((timeline.label == "N") & ~timeline.in_af) & (timeline.rr_ms < LONGEST_NN_MS)
+    is_nn = with_previous((timeline.label == "N") & timeline.in_sinus) & (timeline.rr_ms < LONGEST_NN_MS)
     nn_ms = np.where(is_nn, timeline.rr_ms, np.nan)
     if is_nn.any():
         padded = np.pad(nn_ms[is_nn], NEIGHBOURS, "reflect")

@@ -42,9 +42,9 @@ _COLUMNS = (*_TITLES, "qtc_fridericia_ms")
 
 class Intervals(Analysis):
     name = "qt"
-    version = "1"
+    version = "2"
     description = "P, PR, QRS, QT and QTc of each beat; their medians, and those of the axes"
-    needs = ("beats.label", "beats.in_af", "beats.t_end", "heart_rate_bpm")
+    needs = ("beats.label", "beats.in_af", "beats.in_sinus", "beats.t_end", "heart_rate_bpm")
     provides = (
         Table("beats", {**dict.fromkeys(_COLUMNS, Column.REAL), "reason": Column.TEXT}),
         *(Index(name, title) for name, title in _ALL_TITLES.items()),
@@ -54,13 +54,17 @@ class Intervals(Analysis):
         return {"beats": beat_intervals(block["beats"], block.fs_hz)} if "t_end" in block["beats"] else {}
 
     def conclude(self, overview: Overview) -> Findings:
-        beats = overview.read("beats", ["label", "usable", "in_af", "rr_ms", *_COLUMNS, *_AXIS_TITLES])
-        kinds = {"normal beats": beats["label"] == "N", "paced beats": (beats["label"] == "Q") & (beats["usable"] > 0)}
+        beats = overview.read(
+            "beats", ["label", "usable", "paced", "in_af", "in_sinus", "rr_ms", *_COLUMNS, *_AXIS_TITLES]
+        )
+        kinds = {"normal beats": beats["label"] == "N", "paced beats": beats["paced"] > 0}
         kind = max(kinds, key=lambda name: kinds[name].sum())
         if kinds[kind].sum() < FEWEST_BEATS:
             reason = why_no_beats(overview) or NoValue("too few normal beats")
             return Findings(dict.fromkeys(_ALL_TITLES, reason))
         intervals = {name: _median(overview, beats[name], kinds[kind]) for name in _TITLES}
+        if (kinds[kind] & (beats["in_sinus"] > 0)).sum() < max(FEWEST_BEATS, LEAST_SHARE * kinds[kind].sum()):
+            intervals["pr_ms"] = NoValue("no P wave is steadily conducted: the rhythm is not sinus")
         axes = {name: _median_axis(overview, beats[name][kinds[kind]]) for name in _AXIS_TITLES}
         return Findings({**intervals, **_corrected(overview, beats, kinds[kind]), **axes, "measured_on": kind})
 

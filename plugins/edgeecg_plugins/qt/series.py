@@ -14,8 +14,8 @@ RR_OUTLIER_SHARE = 0.3  # of the neighbours' median: most often a missed, false 
 
 
 def is_steady(timeline: Timeline) -> Flags:
-    """A normal beat outside AF, that follows another by a believable interval."""
-    steady = with_previous((timeline.label == "N") & ~timeline.in_af) & (timeline.rr_ms < LONGEST_RR_MS)
+    """A normal beat in sinus rhythm, that follows another by a believable interval."""
+    steady = with_previous((timeline.label == "N") & timeline.in_sinus) & (timeline.rr_ms < LONGEST_RR_MS)
     if steady.any():
         rr_ms = timeline.rr_ms[steady]
         steady[steady] = np.abs(rr_ms / running_median(rr_ms, NEIGHBOURS) - 1) <= RR_OUTLIER_SHARE
@@ -24,6 +24,4 @@ def is_steady(timeline: Timeline) -> Flags:
 
 def too_few(overview: Overview, timeline: Timeline, needed: str) -> NoValue:
     """Why there are not enough steady beats."""
-    if timeline.in_af.sum() > len(timeline.in_af) / 2:
-        return NoValue("the rhythm is mostly atrial fibrillation")
-    return why_no_beats(overview) or NoValue(f"it needs {needed}")
+    return timeline.why_not_sinus() or why_no_beats(overview) or NoValue(f"it needs {needed}")

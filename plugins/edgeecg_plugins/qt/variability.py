@@ -82,7 +82,7 @@ class Variability(Analysis):
         beats = block["beats"]
         if "qt_ms" not in beats or self._wrong_setting(block.leads, block.fs_hz):
             return {}
-        is_normal = (beats["label"] == "N") & (beats["in_af"] == 0) & (beats["usable"] > 0)
+        is_normal = (beats["label"] == "N") & (beats["in_sinus"] > 0) & (beats["usable"] > 0)
         is_marked = is_normal & np.isfinite(beats["qt_ms"] + beats["qrs_ms"])
         if is_marked.sum() < FEWEST_BEATS or not (found := self._stretched(block, is_normal, is_marked)):
             return {}

@@ -18,14 +18,16 @@ from edgeecg.plugin import (
     Table,
     Value,
 )
-from edgeecg_plugins.beats.envelope import FRAME
-from edgeecg_plugins.dsp.jit import Reals
+from edgeecg_plugins.dsp.envelope import FRAME
+from edgeecg_plugins.dsp.jit import Flags, Reals
 from edgeecg_plugins.dsp.runs import runs
 from edgeecg_plugins.dsp.signal import Signal, samples
 from edgeecg_plugins.dsp.stacks import middle
 from edgeecg_plugins.quality.indexes import NAMES, quality_indexes
-from edgeecg_plugins.quality.verdicts import Verdict, Verdicts, commonest, judge, usable_leads
+from edgeecg_plugins.quality.verdicts import Verdict, Verdicts, commonest, judge, unreadable_frames, usable_leads
 from edgeecg_plugins.quality.vote import vote
+from edgeecg_plugins.waveform.network import STEP, Activity
+from edgeecg_plugins.waveform.spans import steps_showing
 
 WINDOW = samples(10_000)  # Li 2014
 RIVAL_SHARE = 0.8  # a lead stands in the vote if it is usable this often, beside the lead that most often is
@@ -35,12 +37,12 @@ _WORDS = np.array([verdict.words for verdict in Verdict])
 
 class Quality(Analysis):
     name = "quality"
-    version = "1"
+    version = "2"
     description = "Whether each lead is usable, noisy, flat, clipped or off; PyECG's indexes and choice of lead"
-    needs = ("clean_signal", "qrs_band", "shapes")
+    needs = ("clean_signal", "qrs_band", "waveform", "shapes", "vf_spans")
     provides = (
         Shared("usable_leads"),
-        Table("beats", {"usable": Column.INTEGER}),
+        Table("beats", {"usable": Column.INTEGER, "measurable": Column.INTEGER}),
         Table(
             "lead_quality",
             {"sample": Column.SAMPLE, "lead": Column.TEXT, "verdict": Column.TEXT, **dict.fromkeys(NAMES, Column.REAL)},
@@ -53,13 +55,17 @@ class Quality(Analysis):
 
     def process(self, block: Block) -> dict[str, Any]:
         signal, position = block["clean_signal"], block["shapes"].position
-        verdicts = judge(block.signal_uv, signal, block["qrs_band"], position)
+        band = block["qrs_band"]
+        is_hidden = np.repeat(steps_showing(Activity.NOISE, block["waveform"]), STEP // FRAME)[: band.envelope.shape[1]]
+        verdicts = judge(block.signal_uv, signal, band, position, is_hidden)
+        is_unreadable = unreadable_frames(verdicts, is_hidden, _frames_in_vf(block))
         is_usable = usable_leads(verdicts, position)
+        is_readable = usable_leads(is_unreadable[np.newaxis].astype(np.int8), position)[:, 0]
         return {
             "usable_leads": is_usable,
-            "beats": {"usable": is_usable.any(axis=1)},
+            "beats": {"usable": is_readable, "measurable": is_usable.any(axis=1)},
             "lead_quality": _windows(block, signal, verdicts, position),
-            "unusable": _unusable(block, signal, verdicts),
+            "unusable": _unusable(block, signal, verdicts, is_unreadable),
         }
 
     def conclude(self, overview: Overview) -> Findings:
@@ -67,6 +73,15 @@ class Quality(Analysis):
         lost = sum(episode.end - episode.start for episode in episodes)
         analysed = 100 * (1 - lost / overview.n_samples) if overview.n_samples else NoValue("there is no signal")
         return Findings({"analysed_percent": analysed, **_recommendation(overview)}, episodes)
+
+
+def _frames_in_vf(block: Block) -> Flags:
+    """Those that a span of fibrillation touches."""
+    is_vf = np.zeros(block["qrs_band"].envelope.shape[1], bool)
+    edges = (block["clean_signal"].from_block(block["vf_spans"][edge]) / FRAME for edge in ("sample", "end_sample"))
+    for start, stop in zip(*edges, strict=True):
+        is_vf[round(start) : round(stop)] = True
+    return is_vf
 
 
 def _windows(block: Block, signal: Signal, verdicts: Verdicts, position: Reals) -> Rows:
@@ -92,9 +107,9 @@ def _windows(block: Block, signal: Signal, verdicts: Verdicts, position: Reals) 
     }
 
 
-def _unusable(block: Block, signal: Signal, verdicts: Verdicts) -> Rows:
-    """Where no lead is usable. A lead that is off all along does not hide what is wrong with the others."""
-    own, spans = block.own, runs(np.asarray(verdicts.all(axis=0)))
+def _unusable(block: Block, signal: Signal, verdicts: Verdicts, is_unreadable: Flags) -> Rows:
+    """A lead that is off all along does not hide what is wrong with the others."""
+    own, spans = block.own, runs(is_unreadable)
     edges = np.rint(signal.to_block(spans * FRAME))
     edges[spans == verdicts.shape[1]] = own.stop
     edges = np.clip(edges, own.start, own.stop)

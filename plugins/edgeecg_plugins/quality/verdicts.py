@@ -5,17 +5,16 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from edgeecg_plugins.beats.envelope import FAINTEST_UV, FRAME, STRETCH, Band
+from edgeecg_plugins.dsp.envelope import FAINTEST_UV, FRAME, STRETCH, Band
 from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, kernel
 from edgeecg_plugins.dsp.signal import Signal, samples
-from edgeecg_plugins.quality.noise import is_garbled, is_oscillating
+from edgeecg_plugins.quality.noise import is_garbled
 
 BEAT_REACH = samples(100)  # a beat is usable in a lead that is usable this far on each side
 DEAD_FRAMES = samples(1000) // FRAME  # a live input never holds one value for so long
 CLIPPED_SHARE = 0.15  # of a stretch spent at the lead's extreme. A QRS that only loses its tip stays usable
 BEATLESS_REACH = STRETCH * FRAME // 2 + samples(600)  # from a stretch's middle: it holds neither a QRS nor a T wave
-PAUSE_REACH = samples(10_000)  # quiet further from any beat cannot be told from a dead input
-QUIET = 0.5  # of the nearest QRS's envelope: a pause may hold P waves
+LIVE_UV = 0.3  # the envelope of the quietest amplifier's noise
 
 Verdicts = NDArray[np.int8]  # (leads, frames)
 
@@ -32,15 +31,24 @@ class Verdict(IntEnum):
         return self.name.lower().replace("_", " ")
 
 
-def judge(raw_uv: Reals, signal: Signal, band: Band, position: Reals) -> Verdicts:
-    """Faults of the input overrule what the filtered signal looks like."""
+def judge(raw_uv: Reals, signal: Signal, band: Band, position: Reals, is_hidden: Flags) -> Verdicts:
+    """`is_hidden` marks the frames in which the waveform network cannot read the leads together.
+
+    Faults of the input overrule what the filtered signal looks like.
+    """
     frames = band.envelope.shape[1]
     verdicts = np.repeat(_by_content(band, position).astype(np.int8), STRETCH, axis=1)[:, :frames].copy()
+    verdicts[(verdicts == Verdict.USABLE) & is_hidden] = Verdict.NOISY
     raw = raw_uv[np.minimum(np.rint(np.arange(frames) * (FRAME * signal.step)), len(raw_uv) - 1).astype(np.int64)]
     _mark_held(verdicts, np.ascontiguousarray(raw))
     for lead, start, stop in signal.gaps:
         verdicts[lead, start // FRAME : -(-stop // FRAME)] = Verdict.LEAD_OFF
     return verdicts
+
+
+def unreadable_frames(verdicts: Verdicts, is_hidden: Flags, is_vf: Flags) -> Flags:
+    """A lead too noisy to measure may still show the rhythm. Fibrillation is readable even where it is clipped."""
+    return np.asarray(verdicts.all(axis=0) & ~is_vf & (is_hidden | ~(verdicts == Verdict.NOISY).any(axis=0)))
 
 
 def usable_leads(verdicts: Verdicts, position: Reals) -> Flags:
@@ -59,23 +67,14 @@ def _frames_around(position: Reals) -> Integers:
 
 
 def _by_content(band: Band, position: Reals) -> Integers:
-    """(leads, stretches): usable, noisy or flat."""
+    """(leads, stretches): usable, noisy or flat. A quiet lead with no beats is usable, for the heart may be still."""
+    is_flat, is_noisy = band.peak < LIVE_UV, np.zeros(band.peak.shape, bool)
     if len(position):
         middles = (np.arange(band.peak.shape[1]) + 0.5) * STRETCH * FRAME
         nearest = np.searchsorted((position[1:] + position[:-1]) / 2, middles)
-        distance = np.abs(position[nearest] - middles)
-        is_beatless = distance > BEATLESS_REACH
-        height = band.envelope.take(_frames_around(position[nearest]), axis=1, mode="clip").max(axis=1)
-        is_quiet = band.peak < QUIET * height
-        is_swamped = (distance > STRETCH * FRAME / 2) & (band.floor > QUIET * height)
-        is_flat = np.where(is_beatless, is_quiet & (distance > PAUSE_REACH), _is_faint(band, position[nearest]))
-        is_noisy = is_garbled(band, position, nearest, is_beatless) | (is_beatless & ~is_quiet) | is_swamped
-    else:
-        is_flat = band.peak < FAINTEST_UV
-        is_noisy = ~is_flat
-    suspects = np.nonzero(is_noisy & ~is_flat)
-    if len(suspects[0]):
-        is_noisy[suspects] = ~is_oscillating(band, *suspects)
+        has_beats = np.abs(position[nearest] - middles) <= BEATLESS_REACH
+        is_flat |= has_beats & _is_faint(band, position[nearest])
+        is_noisy = has_beats & is_garbled(band, position, nearest)
     return np.select([is_flat, is_noisy], [Verdict.FLAT, Verdict.NOISY], Verdict.USABLE)
 
 

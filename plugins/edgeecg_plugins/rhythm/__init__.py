@@ -6,8 +6,6 @@ import numpy as np
 
 from edgeecg.plugin import (
     Analysis,
-    Block,
-    Column,
     Episode,
     Findings,
     Index,
@@ -21,9 +19,8 @@ from edgeecg.plugin import (
 from edgeecg_plugins.dsp.reasons import why_no_beats
 from edgeecg_plugins.rhythm import events
 from edgeecg_plugins.rhythm.periods import Periods
-from edgeecg_plugins.rhythm.silence import follows_activity
 from edgeecg_plugins.rhythm.tally import COLUMNS, tally
-from edgeecg_plugins.rhythm.timeline import AVERAGED_INTERVALS, EARLIER, Timeline
+from edgeecg_plugins.rhythm.timeline import AVERAGED_INTERVALS, NEEDS, Timeline
 
 HOUR_S = 3600
 
@@ -38,11 +35,10 @@ _TITLES = {
 
 class Rhythm(Analysis):
     name = "rhythm"
-    version = "1"
+    version = "2"
     description = "Extremes of rate; pauses, bradycardia and tachycardia; ectopy; the hourly table"
-    needs = (*EARLIER, "clean_signal", "qrs_band", "shapes", "usable_leads")
+    needs = NEEDS
     provides = (
-        Table("beats", {"rr_doubtful": Column.INTEGER}),
         Table("hourly", COLUMNS),
         Table("totals", COLUMNS),
         *(Index(name, title) for name, title in _TITLES.items()),
@@ -56,10 +52,6 @@ class Rhythm(Analysis):
         sustained_s: float = setting(15.0, "How long bradycardia and tachycardia must last", low=0, high=600)
         vt_bpm: float = setting(100.0, "A ventricular run over this rate is VT", low=60, high=250)
         svt_bpm: float = setting(100.0, "A supraventricular run over this rate is SVT", low=60, high=250)
-
-    def process(self, block: Block) -> dict[str, Rows]:
-        signal, band, position = block["clean_signal"], block["qrs_band"], block["shapes"].position
-        return {"beats": {"rr_doubtful": follows_activity(signal, band, position, block["usable_leads"])}}
 
     def conclude(self, overview: Overview) -> Findings:
         timeline = Timeline.of(overview)

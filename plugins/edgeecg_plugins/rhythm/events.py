@@ -48,7 +48,7 @@ def singles(timeline: Timeline, label: str) -> Integers:
 
 
 def ectopy(timeline: Timeline, label: str, tachycardia_bpm: float) -> Iterator[Episode]:
-    for first, last in runs(_follows_its_like(timeline, label)) - 1:
+    for first, last in runs(_follows_its_like(timeline, label) & ~timeline.is_blocked) - 1:
         if last - first == 1:
             kind = f"{ORIGINS[label]}_couplet"
         elif timeline.mean_rate_bpm(first, last) > tachycardia_bpm:

@@ -6,9 +6,10 @@ import numpy as np
 
 from edgeecg.plugin import Column, Episode, Overview, Rows
 from edgeecg_plugins.dsp.jit import Integers, Reals
+from edgeecg_plugins.dsp.runs import covered
 from edgeecg_plugins.rhythm.events import ORIGINS, TACHYCARDIAS, is_ectopic, singles
 from edgeecg_plugins.rhythm.periods import Periods
-from edgeecg_plugins.rhythm.timeline import Timeline, covered, spans_of
+from edgeecg_plugins.rhythm.timeline import Timeline, spans_of
 
 RATES = ("lowest_heart_rate_bpm", "heart_rate_bpm", "highest_heart_rate_bpm")
 _ECTOPY = [f"{origin}_{what}" for origin in ORIGINS.values() for what in ("beats", "singles", "couplets", "runs")]

@@ -6,13 +6,16 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from edgeecg.plugin import Episode, Overview
+from edgeecg.plugin import Episode, NoValue, Overview
 from edgeecg_plugins.dsp.jit import Flags, Integers, Reals
+from edgeecg_plugins.dsp.runs import covered, lie_in, stored_spans
 
-EARLIER = ("beats.label", "beats.usable", "beats.in_af", "vf_spans", "analysed_percent", "heart_rate_bpm")
-NEEDS = (*EARLIER, "beats.rr_doubtful")  # which `rhythm` adds
+NEEDS = (
+    *("beats.label", "beats.usable", "beats.in_af", "beats.in_sinus", "beats.rr_doubtful"),
+    *("vf_spans", "analysed_percent", "heart_rate_bpm"),
+)
 MINUTE_MS = 60_000
 AVERAGED_INTERVALS = 8  # in a heart rate
 BLOCK_MARGIN_MS = 10_000  # a block may not have seen the beat before a longer interval, and so have no RR for it
@@ -25,15 +28,17 @@ class Timeline:
     rr_ms: Reals  # from the beat before; NaN unless both are usable, with no gap, noise or fibrillation between
     doubtful_rr_ms: Reals  # those that are NaN above only because they seem to hide beats
     in_af: Flags
+    in_sinus: Flags
+    is_blocked: Flags  # the interval before it lies in AV block or asystole, which no run crosses
 
     @classmethod
     def of(cls, overview: Overview) -> Self:
         """The caller must need `NEEDS`."""
-        beats = overview.read("beats", ["sample", "label", "rr_ms", "usable", "in_af", "rr_doubtful"])
+        beats = overview.read("beats", ["sample", "label", "rr_ms", "usable", "in_af", "in_sinus", "rr_doubtful"])
         sample, is_usable = beats["sample"], beats["usable"] > 0
-        fibrillation = overview.read("vf_spans", ["sample", "end_sample"])
-        blind = covered(spans_of(overview.episodes, "noise"), sample)
-        blind += covered(np.column_stack((fibrillation["sample"], fibrillation["end_sample"])), sample)
+        blind = covered(spans_of(overview.episodes, "noise"), sample) + covered(
+            stored_spans(overview, "vf_spans"), sample
+        )
         is_believed = with_previous(is_usable) & (np.diff(blind, prepend=0) == 0)
         elapsed_ms = np.diff(sample, prepend=np.nan) * 1000 / overview.fs_hz
         rr_ms = np.where(is_believed, np.where(elapsed_ms > BLOCK_MARGIN_MS, elapsed_ms, beats["rr_ms"]), np.nan)
@@ -44,6 +49,8 @@ class Timeline:
             np.where(is_doubtful, np.nan, rr_ms),
             np.where(is_doubtful, rr_ms, np.nan),
             is_usable & (beats["in_af"] > 0),
+            beats["in_sinus"] > 0,
+            lie_in(spans_of(overview.episodes, "av_block", "asystole"), sample - 1),
         )
 
     @property
@@ -55,6 +62,14 @@ class Timeline:
         """Over the `AVERAGED_INTERVALS` that end at each beat; NaN unless all are believed."""
         padded = np.concatenate((np.full(AVERAGED_INTERVALS, np.nan), self.rr_ms))
         return MINUTE_MS / np.lib.stride_tricks.sliding_window_view(padded, AVERAGED_INTERVALS)[1:].mean(axis=1)
+
+    def why_not_sinus(self) -> NoValue | None:
+        """A reason, if over half of the usable beats are in another rhythm."""
+        is_usable = self.label != ""
+        if 2 * (is_usable & ~self.in_sinus).sum() <= is_usable.sum():
+            return None
+        is_af = 2 * self.in_af.sum() > is_usable.sum()
+        return NoValue("the rhythm is mostly atrial fibrillation" if is_af else "the rhythm is mostly not sinus")
 
     def mean_rate_bpm(self, first: int, last: int) -> float:
         """From one beat to another."""
@@ -69,9 +84,3 @@ def with_previous(holds: Flags) -> Flags:
 def spans_of(episodes: Iterable[Episode], *kinds: str) -> Integers:
     """(episodes, 2): start and end."""
     return np.array([(each.start, each.end) for each in episodes if each.kind in kinds], np.int64).reshape(-1, 2)
-
-
-def covered(spans: Integers, positions: ArrayLike) -> Reals:
-    """How many samples before each position lie in the spans, which are in order and do not overlap."""
-    total = np.cumsum(np.diff(spans, prepend=spans[:, :1]))
-    return np.interp(np.asarray(positions), np.append(-1, spans), np.append(0, total))

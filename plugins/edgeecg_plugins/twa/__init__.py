@@ -15,6 +15,7 @@ from edgeecg_plugins.twa.estimate import independent_leads, may_be_breathing, no
 from edgeecg_plugins.twa.methods import METHODS, TAIL_SHARE, Method, null_tail
 from edgeecg_plugins.twa.windows import FEWEST_BEATS, ST_T_START, STEP, Window, beat_windows, cycles_of
 
+LEAST_SINUS_SHARE = 0.75  # of the beats of a window
 SMALLEST_UV = 1.5  # peak; anything less is rounding
 MOVING_AVERAGE_CUT_UV = 47.0  # Stein 2008
 
@@ -42,7 +43,7 @@ class Alternans(Analysis):
     name = "twa"
     version = "1"
     description = "T-wave alternans: episodes, waveforms, noise, and the Holter average"
-    needs = ("level_signal", "shapes", "usable_leads", "beats.label", "beats.in_af", "heart_rate_bpm")
+    needs = ("level_signal", "shapes", "usable_leads", "beats.label", "beats.in_sinus", "heart_rate_bpm")
     provides = (WINDOWS, LEADS, WAVEFORMS, *INDEXES)
 
     @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Alternans(Analysis):
         beats, position = block["beats"], block["shapes"].position
         if len(position) < FEWEST_BEATS:
             return {}
-        cycles = cycles_of(position, beats["rr_ms"], (beats["label"] == "N") & (beats["in_af"] == 0))
+        cycles = cycles_of(position, beats["rr_ms"], (beats["label"] == "N") & (beats["in_sinus"] > 0))
         rows: dict[str, list[tuple[Any, ...]]] = {table.name: [] for table in (WINDOWS, LEADS, WAVEFORMS)}
         for window in beat_windows(
             block["level_signal"], position, cycles, block["usable_leads"], self.settings.window_beats
@@ -93,7 +94,7 @@ class Alternans(Analysis):
         return estimate.statistic, TAIL_SHARE * np.exp((start - estimate.statistic) / scale), waveform_uv
 
     def conclude(self, overview: Overview) -> Findings:
-        windows = overview.read(WINDOWS.name, list(WINDOWS.columns))
+        windows = _windows_in_sinus_rhythm(overview)
         count = len(windows["sample"])
         if not count:
             reason = why_no_beats(overview) or NoValue(f"it needs a run of {FEWEST_BEATS} regular normal beats")
@@ -114,6 +115,18 @@ class Alternans(Analysis):
             verdict = NoValue("indeterminate: a breath to every four beats imitates alternans")
         unmeasured = verdict or NoValue("no alternans was detected")
         return Findings(indexes | {"twa_detected": verdict, "twa_peak_uv": unmeasured, "twa_below_cutoff": unmeasured})
+
+
+def _windows_in_sinus_rhythm(overview: Overview) -> Rows:
+    """A block chose its beats by its own reading of the rhythm, which the whole recording may have overruled."""
+    windows, beats = (
+        overview.read(WINDOWS.name, list(WINDOWS.columns)),
+        overview.read("beats", ["sample", "label", "in_sinus"]),
+    )
+    sinus_before = np.append(0, np.cumsum((beats["label"] == "N") & (beats["in_sinus"] > 0)))
+    first, last = (np.searchsorted(beats["sample"], windows[edge]) for edge in ("start_sample", "end_sample"))
+    is_kept = sinus_before[last] - sinus_before[first] >= LEAST_SINUS_SHARE * (last - first)
+    return {name: values[is_kept] for name, values in windows.items()}
 
 
 def _columns(table: Table, rows: list[tuple[Any, ...]]) -> Rows:

@@ -1,11 +1,13 @@
 """Thakor, Zhu and Pan 1990: threshold-crossing intervals (TCI), and Wald's sequential test between VF and VT."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
-from edgeecg_plugins.dsp.jit import Reals, Samples
-from edgeecg_plugins.dsp.signal import MS, Signal, samples
-from edgeecg_plugins.vf.waves import is_heard, low_passed
+from edgeecg_plugins.dsp.filters import low_pass_taps, smoothed
+from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, Samples
+from edgeecg_plugins.dsp.signal import FS_HZ, MS, Signal, samples
 
 PIECE = samples(1000)
 THRESHOLD = 0.2  # of the piece's maximum
@@ -13,17 +15,28 @@ VF_MS, VF_SD_MS = 105.0, 6.5
 VT_MS, VT_SD_MS = 220.0, 16.5
 LONGEST_MS = 400.0  # a longer TCI is neither (Amann 2005)
 ERROR_RATE = 0.01  # Wald's α and β
+FLAT_UV = 8.0  # RMS; a fainter lead abstains
+SHORT_GAP = samples(100)  # a lost packet, which hides no rhythm
+
+_LOW_PASS = low_pass_taps(24 / FS_HZ, 25)  # stops from 40 Hz, so that no hum folds down to the rates of VF
 
 
 def kinds_by_piece(signal: Signal) -> NDArray[np.str_]:
     """For each second: "vf" if every lead says so, "vt" if every lead says either, and otherwise ""."""
     count = signal.uv.shape[1] // PIECE
-    pieces = low_passed(signal.uv)[:, : count * PIECE].reshape(len(signal.uv), count, PIECE)
+    pieces = smoothed(signal.uv, _LOW_PASS)[:, : count * PIECE].reshape(len(signal.uv), count, PIECE)
     starts = PIECE * np.arange(count)
-    heard = is_heard(signal, starts, starts + PIECE, pieces.std(axis=2))
+    heard = _is_heard(signal, starts, starts + PIECE, pieces.std(axis=2))
     verdicts = np.array([sequential_test(crossing_intervals_ms(lead)) for lead in pieces])
     is_fast = heard.any(axis=0) & ((verdicts != "") | ~heard).all(axis=0)
     return np.where(is_fast, np.where(((verdicts == "vf") | ~heard).all(axis=0), "vf", "vt"), "")
+
+
+def _is_heard(signal: Signal, starts: Integers, stops: Integers, rms_uv: Samples) -> Flags:
+    """(leads, spans): whether the lead was recorded there, and is not flat."""
+    long_gaps = signal.gaps[signal.gaps[:, 2] - signal.gaps[:, 1] > SHORT_GAP]
+    starts, stops = np.maximum(starts, 0), np.minimum(stops, signal.uv.shape[1])
+    return replace(signal, gaps=long_gaps).is_whole(starts, stops).T & (rms_uv > FLAT_UV)
 
 
 def crossing_intervals_ms(pieces: Samples) -> Reals:

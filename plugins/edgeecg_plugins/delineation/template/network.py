@@ -11,7 +11,7 @@ from edgeecg.plugin import MARKS
 from edgeecg_plugins.delineation.template.medians import BEFORE, LENGTH, Medians
 from edgeecg_plugins.dsp.filters import bell, smoothed
 from edgeecg_plugins.dsp.jit import Flags, Reals, Samples, kernel
-from edgeecg_plugins.dsp.network import Weights, dense, load_weights, softmax
+from edgeecg_plugins.dsp.network import Weights, add_convolution, dense, load_weights, residual_layers, softmax
 from edgeecg_plugins.dsp.signal import samples
 
 FRAME = 4  # samples that the network takes at one step
@@ -88,50 +88,23 @@ def _context(medians: Medians) -> Reals:
 def forward(seen: Samples, is_usable: Flags, weights: Weights) -> Samples:
     """(medians, leads + 1, FRAMES, OUTPUTS)."""
     share = (is_usable / is_usable.sum(axis=1, keepdims=True)).astype(np.float32)
-    state = np.zeros((*seen.shape[:-1], len(weights["stem.bias"])), np.float32)
-    active = _add_convolution(state, seen, 1, weights, "stem")
+    state = np.zeros((*seen.shape[:2], len(weights["stem.bias"]), FRAMES), np.float32)
+    active = add_convolution(state, seen.swapaxes(2, 3), 1, weights, "stem")
     for layer, dilation in enumerate(DILATIONS):
-        active = _add_convolution(state, active, dilation, weights, f"layers.{layer}")
+        active = add_convolution(state, active, dilation, weights, f"layers.{layer}")
         if layer in CONFER_AFTER:
             state += dense(_mean(active, share), weights, f"confer.{CONFER_AFTER.index(layer)}")[:, np.newaxis]
             active = np.maximum(state, 0, out=active)
     active[~is_usable] = 0
     by_lead = dense(active, weights, "lead_head")
-    state = dense(np.concatenate([_mean(active, share), active.max(axis=1)], axis=-1), weights, "pool")
-    active = np.maximum(state, 0)
-    for layer, dilation in enumerate(JOINT_DILATIONS):
-        active = _add_convolution(state, active, dilation, weights, f"joint_layers.{layer}")
-    together = dense(active, weights, "joint_head")
-    return np.concatenate([by_lead, together[:, np.newaxis]], axis=1)
+    state = dense(np.concatenate([_mean(active, share), active.max(axis=1)], axis=1), weights, "pool")
+    together = dense(residual_layers(state, JOINT_DILATIONS, weights, "joint_layers"), weights, "joint_head")
+    return np.concatenate([by_lead, together[:, np.newaxis]], axis=1).swapaxes(2, 3)
 
 
 def _mean(state: Samples, share: Samples) -> Samples:
     """Over the usable leads."""
-    return (share[:, np.newaxis] @ state.reshape(*share.shape, -1)).reshape(len(state), FRAMES, -1)
-
-
-def _add_convolution(state: Samples, active: Samples, dilation: int, weights: Weights, layer: str) -> Samples:
-    """Add three taps along the frames of `active` to the state, and return the state's positive part."""
-    width = state.shape[-1]
-    by_tap = active @ weights[f"{layer}.weight"].T.reshape(3, -1, width).transpose(1, 0, 2).reshape(-1, 3 * width)
-    rows = state.reshape(-1, FRAMES, width)
-    return _add_taps(rows, by_tap.reshape(*rows.shape[:2], -1), weights[f"{layer}.bias"], dilation).reshape(state.shape)
-
-
-@kernel
-def _add_taps(state: Samples, by_tap: Samples, bias: Samples, dilation: int) -> Samples:
-    rows, frames, width = state.shape
-    active = np.empty((rows, frames, width), np.float32)
-    for row in range(rows):
-        for frame in range(frames):
-            before, after = max(frame - dilation, 0), min(frame + dilation, frames - 1)
-            has_before, has_after = np.float32(frame >= dilation), np.float32(frame + dilation < frames)
-            for i in range(width):
-                total = state[row, frame, i] + bias[i] + by_tap[row, frame, np.uint64(width + i)]
-                total += has_before * by_tap[row, np.uint64(before), i]
-                total += has_after * by_tap[row, np.uint64(after), np.uint64(2 * width + i)]
-                state[row, frame, i], active[row, frame, i] = total, total if total > 0 else 0
-    return active
+    return (share[:, np.newaxis] @ state.reshape(*share.shape, -1)).reshape(len(state), -1, FRAMES)
 
 
 @kernel

@@ -1,11 +1,11 @@
-"""The QRS band of each lead, its envelope, and the peaks of the leads' joint envelope: the candidate beats."""
+"""The QRS band of each lead, its envelope, and how far each lead can be trusted."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from edgeecg_plugins.dsp.filters import bell, copy_span, held, smoothed, total_of, vertex
+from edgeecg_plugins.dsp.filters import bell, copy_span, held, smoothed, total_of
 from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, kernel
 from edgeecg_plugins.dsp.stacks import running_median
 
@@ -13,8 +13,6 @@ FRAME = 4  # samples to one value of the envelope: 16 ms
 STRETCH = 128  # frames in which a beat is expected at any rate above 30 bpm: 2 s
 LEVEL_REACH = 4  # stretches on each side that set the local QRS level
 FAINTEST_UV = 8.0  # the envelope of a QRS of about 25 µV; a lead is taken to be at least this large
-LOWEST_PEAK = 0.1  # of the local QRS level
-PEAK_REACH = 3  # frames on each side that a candidate must top
 
 _LOW_PASS = (np.array([1, 4, 6, 4, 1]) / 16).astype(np.float32)  # −3 dB at 33 Hz
 _BASELINE_FRAME = 16  # samples
@@ -49,12 +47,6 @@ def qrs_band(uv: Samples) -> Band:
     peak, floor = _peaks_and_floors(envelope)
     level = np.maximum(running_median(peak, LEVEL_REACH), FAINTEST_UV)
     return Band(band, envelope, peak, level, floor)
-
-
-def candidates(band: Band) -> Reals:
-    """Positions at which the leads, weighed by their trust, jointly peak."""
-    trust = band.trust
-    return _peaks(_joint_envelope(band.envelope, band.level, trust / trust.sum(axis=0))) * FRAME + (FRAME - 1) / 2
 
 
 @kernel
@@ -117,31 +109,3 @@ def _peaks_and_floors(envelope: Samples) -> tuple[Reals, Reals]:
                 count += value <= mean
             peak[lead, i], floor[lead, i] = top, total / max(count, 1)
     return peak, floor
-
-
-@kernel
-def _joint_envelope(envelope: Samples, level: Reals, weight: Reals) -> Samples:
-    """Large values are compressed, so that an artefact in one lead does not drown a beat in another."""
-    joint = np.zeros(envelope.shape[1], np.float32)
-    for lead in range(len(envelope)):
-        for i in range(level.shape[1]):
-            out, stretch = joint[i * STRETCH : (i + 1) * STRETCH], envelope[lead, i * STRETCH : (i + 1) * STRETCH]
-            share, usual = np.float32(weight[lead, i]), np.float32(level[lead, i])
-            for j in range(len(out)):
-                out[j] += share * stretch[j] / (usual + stretch[j] / np.float32(3))
-    return joint
-
-
-@kernel
-def _peaks(joint: Samples) -> Reals:
-    found = np.empty(len(joint) // 2 + 1)
-    count = 0
-    for i in range(1, len(joint) - 1):
-        if joint[i] > LOWEST_PEAK and joint[i - 1] < joint[i] >= joint[i + 1]:
-            is_highest = True
-            for neighbour in joint[max(i - PEAK_REACH, 0) : i + PEAK_REACH + 1]:
-                is_highest &= neighbour <= joint[i]
-            if is_highest:
-                found[count] = i + vertex(joint[i - 1], joint[i], joint[i + 1])
-                count += 1
-    return found[:count]

@@ -1,0 +1,135 @@
+"""Judges each beat among its neighbours and its family: a convolutional network that steps from beat to beat.
+
+`training/context.py` fits the weights.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from edgeecg.plugin import Rows
+from edgeecg_plugins.classes.families import Families
+from edgeecg_plugins.dsp.jit import Reals, Samples
+from edgeecg_plugins.dsp.network import dense, load_weights, relu, residual_layers, softmax
+from edgeecg_plugins.dsp.stacks import middle, running_median
+from edgeecg_plugins.waveform.network import BeatClass
+
+ARTEFACT = len(BeatClass)  # one more class: no beat at all
+DILATIONS = (1, 1, 2, 4, 8, 16, 1)
+REACH = sum(DILATIONS)  # beats on each side
+BEATS_AT_ONCE = 4096
+USUAL_RR_MS, RR_RANGE_MS = 800.0, (200, 4000)
+
+
+def judge(seen: Samples) -> tuple[Samples, Samples]:
+    """From `features`: each beat's probabilities of the classes with ARTEFACT, and of the activities."""
+    weights, pieces = load_weights("classes", "context"), []
+    for start in range(0, len(seen), BEATS_AT_ONCE):
+        first = max(start - REACH, 0)
+        near = seen[first : start + BEATS_AT_ONCE + REACH].T
+        state = dense(relu(dense(near, weights, "stem")), weights, "join")
+        active = residual_layers(state, DILATIONS, weights, "layers")
+        pieces.append(dense(active[:, start - first :][:, :BEATS_AT_ONCE], weights, "head"))
+    beat_class, activity = np.split(np.hstack(pieces), [ARTEFACT + 1])
+    return softmax(beat_class, axis=0).T, softmax(activity, axis=0).T
+
+
+def features(evidence: Rows, rr_ms: Reals, families: Families) -> Samples:
+    """(beats, features), each of about unit size. `rr_ms` is from the beat before, and NaN where that is unknown."""
+    return np.array([values.astype(np.float32) for _, values in _named_features(evidence, rr_ms, families)]).T
+
+
+def _named_features(evidence: Rows, rr_ms: Reals, families: Families) -> Iterator[tuple[str, Reals]]:
+    is_timed = np.isfinite(rr_ms)
+    rr_ms = np.where(is_timed, rr_ms, middle(rr_ms[is_timed]) if is_timed.any() else USUAL_RR_MS).clip(*RR_RANGE_MS)
+    own = {
+        "is_timed": 1.0 * is_timed,
+        **_timing(rr_ms, evidence["normal"] * np.roll(evidence["normal"], 1) * is_timed),
+        **_shape(evidence),
+        **_atria(evidence, rr_ms),
+    }
+    own |= {name: _softened(evidence[name]) for name in (*_CLASSES, *_ACTIVITIES)}
+    yield from own.items()
+    for name in _OF_FAMILY:
+        yield f"family's {name}", families.mean(own[name])
+    size = np.bincount(families.number)[families.number]
+    yield "family's share", np.log(size / len(size) + 0.005) / 2 + 1
+    yield "family's size", np.tanh(np.log(size) / 3)
+    pr_ms, p_wave = evidence["pr_ms"], evidence["p_wave"] ** 2
+    pr_change_ms = pr_ms - families.mean(pr_ms, p_wave)
+    yield "pr against the family's", np.tanh(pr_change_ms / 50) * p_wave
+    yield "family's scatter of pr", np.tanh(families.mean(np.abs(pr_change_ms), p_wave) / 30)
+    main = families.number == np.bincount(families.number, evidence["normal"] + evidence["supraventricular"]).argmax()
+    yield "in the main family", 1.0 * main
+    for name in ("width", "rr"):
+        yield f"{name} against the main family's", np.tanh(1.5 * (own[name] - own[name][main].mean()))
+    for name in ("p_like_sinus", "qrs_like_usual", "ventricular"):
+        yield f"main family's {name}", np.full(len(size), own[name][main].mean())
+
+
+_CLASSES = ("normal", "supraventricular", "ventricular", "fusion", "paced")
+_ACTIVITIES = ("af", "flutter", "av_block", "vt", "vf", "noise", "missed_qrs")
+_OF_FAMILY = (
+    *("supraventricular", "ventricular", "paced", "qrs", "rr against the next", "rr against the usual", "fixed rr"),
+    *("p_wave", "p_like_sinus", "qrs_like_usual", "t_like_usual", "width", "spike_over_qrs", "spike_over_rest"),
+)
+
+
+def _timing(rr_ms: Reals, is_sinus_cycle: Reals) -> Rows:
+    """`is_sinus_cycle` is a probability. Ectopic beats may be the majority, and so set the usual interval."""
+    rr = np.log(rr_ms / USUAL_RR_MS)
+    change = np.diff(rr, prepend=rr[0])
+    jitter = running_median(np.abs(change), 8) + 0.01
+    return {
+        "rr": 2 * rr,
+        "rr against the last": np.tanh(4 * change),
+        "rr against the next": np.tanh(4 * np.append(-change[1:], 0)),
+        "rr against the second last": np.tanh(6 * (change + np.roll(change, 1))),
+        "rr against the usual": np.tanh(4 * (rr - running_median(rr, 8))),
+        "rr against the sinus cycle": np.tanh(5 * (rr - _running_mean(rr, is_sinus_cycle**2, 6))),
+        "rr against the minute's sinus cycle": np.tanh(4 * (rr - _running_mean(rr, is_sinus_cycle**2, 60))),
+        "rr change in jitters": np.tanh(change / (6 * jitter)),
+        "jitter": np.log(jitter / 0.04),
+        "fixed rr": np.exp(-np.abs(np.diff(rr_ms, prepend=0)) / 12),
+    }
+
+
+def _running_mean(values: Reals, weights: Reals, reach: int) -> Reals:
+    at, weights = np.arange(len(values)), weights + 1e-3
+    totals = np.pad(np.cumsum([values * weights, weights], axis=1), ((0, 0), (1, 0)))
+    total, weight = totals[:, np.minimum(at + reach + 1, len(at))] - totals[:, np.maximum(at - reach, 0)]
+    return total / weight
+
+
+def _shape(evidence: Rows) -> Rows:
+    likenesses = ("qrs_like_usual", "best_lead_like_usual", "t_like_usual", "like_previous", "like_second_previous")
+    return {
+        **{name: 1 - 1.5 * np.sqrt(np.maximum(1 - evidence[name], 0)) for name in likenesses},
+        "qrs": np.tanh(evidence["qrs"] / 4) * 2 - 1,
+        "qrs_size": np.tanh(2 * evidence["qrs_size"]),
+        "width": 2 * np.log((evidence["width_ms"] + 20) / 110),
+        "spike_over_qrs": np.tanh(evidence["spike_over_qrs"]),
+        "spike_over_rest": np.tanh(evidence["spike_over_rest"] / 2),
+        "clarity": 2 * evidence["clarity"] - 1,
+    }
+
+
+def _atria(evidence: Rows, rr_ms: Reals) -> Rows:
+    p_wave, extra = evidence["p_wave"], evidence["extra_p_wave"]
+    pr_change_ms = np.diff(evidence["pr_ms"], prepend=0)
+    phase = (evidence["extra_p_lead_ms"] - evidence["pr_ms"]) / np.maximum(rr_ms - pr_change_ms, 200)
+    return {
+        "p_wave": 2 * p_wave - 1,
+        "pr": (evidence["pr_ms"] / 100 - 1.2) * p_wave,
+        "pr against the last": np.tanh(pr_change_ms / 50) * p_wave * np.roll(p_wave, 1),
+        "extra_p_wave": 2 * extra,
+        "extra P wave off the middle": np.tanh(6 * (phase - 0.5)) * extra,
+        "p_like_sinus": evidence["p_like_sinus"],
+        "p_like_previous": evidence["p_like_previous"],
+        "p_size": np.tanh(evidence["p_size"] - 0.3),
+    }
+
+
+def _softened(chance: Reals) -> Reals:
+    """Log odds, within limits."""
+    return np.log((chance + 0.01) / (1.01 - chance)) / 3 + 1

@@ -1,0 +1,47 @@
+"""Whether the heart really stood still. Beats that the detector missed must not pass for a pause."""
+
+import numpy as np
+
+from edgeecg.plugin import Block, Column, Rows, Table
+from edgeecg_plugins.dsp.jit import Flags, Integers
+from edgeecg_plugins.dsp.runs import covered, lie_in
+from edgeecg_plugins.waveform.network import RIPPLE_UV, STEP, Activity
+from edgeecg_plugins.waveform.spans import block_spans, steps_showing
+
+ASYSTOLE_S = 4.0
+LONG_S = 1.0  # a shorter interval is not doubted
+MISSED_QRS = 0.3  # the probability of one, which casts doubt on an interval
+MUST_BE_SILENT_S, WAVES_S = 2.4, 1.0  # of so long an interval, half of what the beats' own waves leave
+BEAT_REACH_S = 1.5  # a silence that ends this near a beat lasts up to it
+
+SILENCES = Table("silences", {"sample": Column.SAMPLE, "end_sample": Column.SAMPLE})
+
+
+def silent_spans(block: Block) -> Integers:
+    """Where the waveform network hears silence, or no lead moves by as much as the smallest QRS."""
+    is_silent, band = steps_showing(Activity.SILENCE, block["waveform"]), block["qrs_band"]
+    is_still = (band.peak < RIPPLE_UV).all(axis=0)[band.stretch_of(np.arange(len(is_silent)) * float(STEP))]
+    return block_spans(block, is_silent | is_still)
+
+
+def is_doubtful(evidence: Rows, silences: Integers, fs_hz: float) -> Flags:
+    """For each beat, whether the interval before it may hide beats."""
+    sample = evidence["sample"]
+    rr_s, silent_s = (np.diff(at, prepend=at[:1]) / fs_hz for at in (sample, covered(silences, sample)))
+    is_restless = (rr_s > MUST_BE_SILENT_S) & (silent_s < (rr_s - WAVES_S) / 2)
+    is_restless &= (rr_s >= ASYSTOLE_S) | (evidence["av_block"] < 0.5)  # blocked P waves fill it
+    return is_restless | ((rr_s > LONG_S) & (evidence["missed_qrs"] > MISSED_QRS))
+
+
+def standstills(sample: Integers, silences: Integers, blind: Integers, n_samples: int, fs_hz: float) -> Integers:
+    """(spans, 2): silences of ASYSTOLE_S or more, from beat to beat. `blind` spans, where none can be seen, end one."""
+    stops = np.unique(np.concatenate([[0, n_samples], sample, blind.ravel()]))
+    edges = np.unique(np.append(stops, silences))
+    middles = (edges[:-1] + edges[1:]) / 2
+    is_silent = lie_in(silences, middles) & ~lie_in(blind, middles)
+    starts, ends = edges[:-1][is_silent], edges[1:][is_silent]
+    before, after = stops[np.searchsorted(stops, starts, "right") - 1], stops[np.searchsorted(stops, ends)]
+    starts = np.where(starts - before < BEAT_REACH_S * fs_hz, before, starts)
+    ends = np.where(after - ends < BEAT_REACH_S * fs_hz, after, ends)
+    spans = np.column_stack((starts, ends))[ends - starts >= ASYSTOLE_S * fs_hz]
+    return spans[np.append(True, spans[1:, 0] >= spans[:-1, 1])[: len(spans)]]

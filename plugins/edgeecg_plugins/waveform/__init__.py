@@ -1,0 +1,1 @@
+"""The waveform network: evidence of QRS complexes, P waves and rhythm, for the analyses that decide."""

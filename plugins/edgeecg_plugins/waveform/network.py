@@ -1,0 +1,131 @@
+"""A convolutional network reads each lead, weighs the leads against each other, and reads about 8 s of them together.
+
+`training/waveform.py` fits the weights. It sees no lead's name, and each lead relative to its own usual QRS.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from edgeecg_plugins.dsp.envelope import FAINTEST_UV, Band
+from edgeecg_plugins.dsp.jit import Reals, Samples
+from edgeecg_plugins.dsp.network import Weights, dense, load_weights, residual_layers, softmax
+from edgeecg_plugins.dsp.stacks import middle, running_median
+
+
+class BeatClass(IntEnum):
+    NORMAL = 0
+    SUPRAVENTRICULAR = 1
+    VENTRICULAR = 2
+    FUSION = 3
+    PACED = 4
+
+
+class Activity(IntEnum):
+    """What some seconds of signal show. SINUS stands for every organised rhythm that has no class of its own."""
+
+    SINUS = 0
+    AF = 1
+    FLUTTER = 2
+    AV_BLOCK = 3
+    VT = 4
+    VF = 5
+    SILENCE = 6
+    NOISE = 7
+
+
+THINNING = 2  # the QRS band needs only every other sample
+FRAME = 8  # samples to a value of the evidence for waves: 32 ms
+STEP = 32  # samples to a value of the evidence for activities: 128 ms
+STEM_SAMPLES = 16  # thinned samples that the first layer sees, centred on its frame
+LEAD_DILATIONS = (1, 3, 9)
+JOINT_DILATIONS = (1, 2)
+STEP_DILATIONS = (1, 2, 4, 8, 16, 1)
+LAST_DILATIONS = (1,)
+GATES = 4  # groups of channels, each of which weighs the leads in its own way
+LARGEST_GATE = 15.0
+SMALLEST_LEVEL_UV = 4 * FAINTEST_UV  # a fainter lead is not magnified further, or silence would look like noise
+QUIET, RIPPLE_UV = 0.25, 2 * FAINTEST_UV  # envelopes: of a lead's QRS, and absolute
+RESTING = 20.0  # a QRS's envelope over that between beats, in a lead that is plainly beating
+KNEE = 0.25  # of the level: larger values are compressed, since a P wave may be a thirtieth of the QRS
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Frame `i` is centred on sample `(i + 0.5) * FRAME` of the working signal, and steps likewise."""
+
+    qrs: Samples  # (frames,): the log odds that a QRS is centred within 50 ms
+    p_wave: Samples  # (frames,): the same for a P wave
+    beat_class: Samples  # (frames, BeatClass): log odds, for a QRS that is there
+    activity: Samples  # (steps, Activity): probabilities
+
+
+def read_waveform(band: Band) -> Evidence:
+    """The evidence in a block's QRS band."""
+    leads = compressed(band.uv[:, ::THINNING], usual_levels(band)[:, np.newaxis])
+    waves, activity = forward(leads, load_weights("waveform", "waveform"))
+    return Evidence(waves[0], waves[1], waves[2:].T, _within_reason(softmax(activity, axis=0), band).T)
+
+
+def _within_reason(chances: Samples, band: Band) -> Samples:
+    """Moves the probability of what the leads' envelopes rule out."""
+    qrs = np.sort(band.peak, axis=1)[:, 3 * band.peak.shape[1] // 4, np.newaxis]
+    is_beating = running_median(band.peak / (band.floor + 1), 2) > RESTING
+    rules = (  # noise in which a QRS would stand out hides no heart; and a fibrillating heart rests in no lead
+        (Activity.NOISE, Activity.SILENCE, (band.peak < np.maximum(QUIET * qrs, RIPPLE_UV)).all(axis=0)),
+        (Activity.VF, Activity.SILENCE, (band.peak < RIPPLE_UV).all(axis=0)),
+        (Activity.VF, Activity.SINUS, is_beating.any(axis=0)),
+    )
+    stretch = band.stretch_of(np.arange(chances.shape[1]) * float(STEP))
+    for ruled_out, instead, where in rules:
+        moved = chances[ruled_out] * where[stretch]
+        chances[ruled_out] -= moved
+        chances[instead] += moved
+    return chances
+
+
+def usual_levels(band: Band) -> Reals:
+    """For each lead, the envelope of its usual QRS, over the stretches in which it is not flat."""
+    live = [peaks[peaks > FAINTEST_UV] for peaks in band.peak]
+    return np.array([middle(peaks) if len(peaks) else 0.0 for peaks in live])
+
+
+def compressed(uv: Samples, level_uv: Reals) -> Samples:
+    """The network's input: linear up to the knee, and like a square root above it."""
+    x = uv * (1 / (KNEE * np.maximum(level_uv, SMALLEST_LEVEL_UV))).astype(np.float32)
+    return x / np.sqrt(1 + np.abs(x))
+
+
+def forward(leads: Samples, weights: Weights) -> tuple[Samples, Samples]:
+    """From (leads, thinned samples): the outputs for each frame, and those for each step."""
+    steps = -(-leads.shape[1] * THINNING // STEP)
+    state = dense(_pooled(leads, steps * STEP // FRAME, weights), weights, "join")
+    active = residual_layers(state, JOINT_DILATIONS, weights, "joint_layers")
+    by_step = active.reshape(len(active), steps, -1).transpose(2, 0, 1).reshape(-1, steps)
+    slow = residual_layers(dense(by_step, weights, "down"), STEP_DILATIONS, weights, "step_layers")
+    for frame, added in enumerate(np.split(dense(slow, weights, "up"), STEP // FRAME)):
+        state[:, frame :: STEP // FRAME] += added
+    active = residual_layers(state, LAST_DILATIONS, weights, "last_layers")
+    return dense(active, weights, "waves"), dense(slow, weights, "activity")
+
+
+def _pooled(leads: Samples, frames: int, weights: Weights) -> Samples:
+    """The leads' features, averaged with the softmax of their gates. A lead at a time, to keep memory small.
+
+    It was fitted on one or two leads. With more, the softmax is sharpened, so that many poor leads do not outvote one.
+    """
+    sharpness = np.float32(max(np.log2(len(leads)), 1))
+    stride = FRAME // THINNING
+    lead_in = (STEM_SAMPLES - stride) // 2
+    padded = np.zeros(frames * stride + 2 * lead_in, np.float32)
+    total = np.zeros((GATES, len(weights["stem.bias"]) // GATES, frames), np.float32)
+    total_gate = np.zeros((GATES, 1, frames), np.float32)
+    for lead in leads:
+        padded[lead_in : lead_in + len(lead)] = lead
+        windows = np.lib.stride_tricks.sliding_window_view(padded, STEM_SAMPLES)[::stride].T.copy()
+        active = residual_layers(dense(windows, weights, "stem"), LEAD_DILATIONS, weights, "lead_layers")
+        gate = np.exp(sharpness * dense(active, weights, "gate").clip(-LARGEST_GATE, LARGEST_GATE))[:, np.newaxis]
+        total += gate * active.reshape(total.shape)
+        total_gate += gate
+    return (total / total_gate).reshape(-1, frames)

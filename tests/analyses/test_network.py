@@ -1,0 +1,80 @@
+"""The pieces that the rhythm engine is made of, against plain statements of what they do."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.ndimage import correlate1d
+
+from edgeecg_plugins.classes import context
+from edgeecg_plugins.classes.timeline import Layer, flattened
+from edgeecg_plugins.dsp.network import TILE, add_convolution, load_weights
+from edgeecg_plugins.dsp.viterbi import best_path, best_spans
+
+
+@pytest.mark.parametrize(("frames", "dilation"), [(1, 1), (5, 16), (TILE, 2), (2 * TILE + 3, 9)])
+def test_the_convolution_is_scipys(frames, dilation):
+    rng = np.random.default_rng(0)
+    state, active, taps, bias = (
+        rng.normal(size=shape).astype("f") for shape in ((2, 8, frames), (2, 5, frames), (8, 3, 5), 8)
+    )
+    spread = np.zeros((8, 5, 2 * dilation + 1))
+    spread[:, :, ::dilation] = taps.transpose(0, 2, 1)
+    sums = [sum(correlate1d(active[:, i], spread[o, i], mode="constant") for i in range(5)) for o in range(8)]
+    expected = state + np.stack(sums, axis=1) + bias[:, np.newaxis]
+
+    positive = add_convolution(state, active, dilation, {"a.weight": taps.reshape(8, -1), "a.bias": bias}, "a")
+
+    np.testing.assert_allclose(state, expected, atol=1e-4)
+    np.testing.assert_array_equal(positive, np.maximum(state, 0))
+
+
+@given(st.integers(0, 2**32), st.integers(1, 5), st.booleans())
+def test_the_best_path_is_the_best_of_all(seed, steps, costs_vary):
+    rng = np.random.default_rng(seed)
+    likelihood, change, start = (
+        rng.normal(size=(steps, 3)),
+        rng.random((steps if costs_vary else 1, 3, 3)),
+        rng.random(3),
+    )
+
+    def worth(path):
+        changes = sum(change[step * costs_vary, path[step - 1], path[step]] for step in range(1, steps))
+        return likelihood[range(steps), path].sum() - changes - start[path[0]]
+
+    assert worth(best_path(likelihood, change, start)) == pytest.approx(max(map(worth, np.ndindex((3,) * steps))))
+
+
+@given(st.lists(st.integers(-4, 4), min_size=1, max_size=8))
+def test_the_best_spans_are_the_best_of_all(odds):
+    def worth(inside):
+        return (inside * odds).sum(axis=-1) - 5 * (np.diff(inside, prepend=0) == 1).sum(axis=-1)
+
+    every = np.arange(2 ** len(odds))[:, np.newaxis] >> np.arange(len(odds)) & 1
+    assert worth(best_spans(np.array(odds, float), 5.0).astype(int)) == worth(every).max()
+
+
+def test_a_long_recording_is_judged_in_pieces_that_leave_no_seam(monkeypatch):
+    seen = np.random.default_rng(0).normal(
+        size=(context.BEATS_AT_ONCE + 500, load_weights("classes", "context")["stem.weight"].shape[1])
+    )
+    in_pieces = context.judge(seen.astype("f"))
+    monkeypatch.setattr(context, "BEATS_AT_ONCE", len(seen))
+
+    for pieces, whole in zip(in_pieces, context.judge(seen.astype("f")), strict=True):
+        np.testing.assert_allclose(pieces, whole, atol=1e-4)
+
+
+@given(st.lists(st.lists(st.integers(0, 40), unique=True, max_size=6), max_size=4))
+def test_each_sample_gets_the_state_of_the_last_layer_that_covers_it(edges):
+    layers = [
+        Layer(f"s{k}", np.array(sorted(at)[: len(at) // 2 * 2], int).reshape(-1, 2)) for k, at in enumerate(edges)
+    ]
+    expected = np.full(40, "undetermined")
+    for layer in layers:
+        for start, end in layer.spans:
+            expected[start:end] = layer.state
+
+    rows = flattened(layers, 40)
+
+    np.testing.assert_array_equal(np.repeat(rows["state"], rows["end_sample"] - rows["sample"]), expected)
