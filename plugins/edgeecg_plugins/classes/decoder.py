@@ -9,7 +9,7 @@ from edgeecg.plugin import Rows
 from edgeecg_plugins.classes.context import ARTEFACT, features, judge
 from edgeecg_plugins.classes.families import Families
 from edgeecg_plugins.classes.labels import doubted_runs, likeliest_classes, rule_out_pacing
-from edgeecg_plugins.classes.rhythms import AV_BLOCK, SINUS, likeliest_rhythms, withhold_unsure
+from edgeecg_plugins.classes.rhythms import AV_BLOCK, SINUS, extend_flutter, likeliest_rhythms, withhold_unsure
 from edgeecg_plugins.dsp.jit import Flags, Integers, Reals
 from edgeecg_plugins.waveform.network import BeatClass
 
@@ -36,6 +36,7 @@ def read_beats(evidence: Rows, rr_ms: Reals, is_usable: Flags, families: Familie
     rr_ms = np.maximum(rr_ms, 1)  # a file may annotate one beat twice
     rhythm = likeliest_rhythms(activity, beat_class[:, ARTEFACT], is_usable)
     withhold_unsure(rhythm, activity, evidence, rr_ms, shortest_af_s)
+    extend_flutter(rhythm, rr_ms)
     rule_out_pacing(beat_class, evidence, rr_ms, families)
     found = likeliest_classes(beat_class, np.isin(rhythm, (SINUS, AV_BLOCK)), rr_ms, is_usable)
     is_doubted = doubted_runs(found == BeatClass.VENTRICULAR, beat_class, activity, rr_ms) & (evidence["given"] == "")

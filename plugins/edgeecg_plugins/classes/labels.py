@@ -10,7 +10,7 @@ from edgeecg_plugins.dsp.runs import runs
 from edgeecg_plugins.dsp.viterbi import best_path
 from edgeecg_plugins.waveform.network import Activity, BeatClass
 
-CLASS_PRIOR = np.array([0.0, 0.0, -0.5, 0.5, 0.0, 0.0])  # log odds, by BeatClass and then ARTEFACT
+CLASS_PRIOR = np.array([0.0, 0.0, -0.5, -1.5, 0.0, 0.0])  # log odds, by BeatClass and then ARTEFACT
 
 ATRIAL_PRIOR, SUREST_ATRIAL = 0.8, 6.0
 FAST_MS, FAST_SHARE, RESTING_QUANTILE = 430, 0.65, 0.85  # fast is short in itself, and beside the resting interval

@@ -21,6 +21,7 @@ START_SHARE = 0.4  # of the entry cost, for a rhythm that is under way when the 
 
 FEWEST_BEATS = 4  # from which a rhythm is named
 SURE_ATRIAL = 0.75  # the mean probability of AF or flutter over an episode
+TWO_TO_ONE_MS = (340, 480)
 IRREGULAR, IRREGULAR_SHARE = 0.05, 0.33  # in AF, so large a change of RR comes at least this often
 
 
@@ -53,3 +54,10 @@ def withhold_unsure(rhythm: Integers, activity: Samples, evidence: Rows, rr_ms: 
             rhythm[first:stop] = UNDETERMINED
     if len(rhythm) < FEWEST_BEATS:
         rhythm[:] = UNDETERMINED
+
+
+def extend_flutter(rhythm: Integers, rr_ms: Reals) -> None:
+    """Flutter that is conducted 2:1 hides its waves. A tachycardia at that rate which runs into flutter is flutter."""
+    for first, stop in runs((rhythm == SINUS) & (rr_ms > TWO_TO_ONE_MS[0]) & (rr_ms < TWO_TO_ONE_MS[1])):
+        if FLUTTER in rhythm[max(first - 1, 0) : stop + 1]:
+            rhythm[first:stop] = FLUTTER
