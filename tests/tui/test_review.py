@@ -195,7 +195,7 @@ async def test_moving_about_by_key_and_mouse(tmp_path):
 
 
 SEEN_IN = {
-    "Summary": "QTc (Fridericia)",
+    "Summary": "Main rhythm",
     "Doubtful": "No beat is probably false",
     "Shapes": "Shape 1 in I, mV",
     "Trends": "ST at J + 60 ms in I",

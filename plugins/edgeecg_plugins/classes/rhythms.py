@@ -14,13 +14,13 @@ SINUS, AF, FLUTTER, AV_BLOCK, UNDETERMINED = range(len(RHYTHMS))
 
 # Natural logarithms. Neighbouring beats share their evidence, so no one beat may count for much.
 SUREST = 3.0
-RHYTHM_PRIOR = np.array([0.0, 0.0, -0.5, -0.5, -0.5])  # against how often each was taught
-ENTRY_COST = np.array([0.0, 16.0, 20.0, 6.0, 10.0])
+RHYTHM_PRIOR = np.array([0.0, 1.2, 0.7, -0.5, -0.5])  # against how often each was taught
+ENTRY_COST = np.array([0.0, 26.0, 26.0, 6.0, 10.0])
 AF_FLUTTER_COST = 10.0
 START_SHARE = 0.4  # of the entry cost, for a rhythm that is under way when the recording starts
 
 FEWEST_BEATS = 4  # from which a rhythm is named
-SURE_ATRIAL = 0.75  # the mean probability of AF or flutter over an episode
+SURE_ATRIAL = 0.55  # the mean probability of AF or flutter over an episode
 TWO_TO_ONE_MS = (340, 480)
 IRREGULAR, IRREGULAR_SHARE = 0.05, 0.33  # in AF, so large a change of RR comes at least this often
 
