@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+import numpy as np
+
 from edgeecg.plugin import Analysis, Block, Shared, setting
 from edgeecg_plugins.conditioning import pyecg
 from edgeecg_plugins.conditioning.mains import detect_mains_hz, notched
@@ -34,5 +36,5 @@ class Conditioning(Analysis):
             uv = pyecg.without_median_baseline(uv)
         if self.settings.band in _BANDS:
             uv = _BANDS[self.settings.band](uv)
-        band = qrs_band(uv)
+        band = qrs_band(uv if uv.size else np.zeros((len(uv), 1), np.float32))  # review filters empty spans too
         return {"clean_signal": replace(signal, uv=uv), "qrs_band": band, "waveform": read_waveform(band)}

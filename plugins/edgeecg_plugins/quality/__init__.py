@@ -27,9 +27,11 @@ from edgeecg_plugins.quality.indexes import NAMES, quality_indexes
 from edgeecg_plugins.quality.verdicts import Verdict, Verdicts, commonest, judge, unreadable_frames, usable_leads
 from edgeecg_plugins.quality.vote import vote
 from edgeecg_plugins.waveform.network import STEP, Activity
+from edgeecg_plugins.waveform.peaks import surest_frames
 from edgeecg_plugins.waveform.spans import steps_showing
 
 WINDOW = samples(10_000)  # Li 2014
+PLAIN_QRS = 4.0  # log odds. A beat that is less sure may also be misplaced
 RIVAL_SHARE = 0.8  # a lead stands in the vote if it is usable this often, beside the lead that most often is
 
 _WORDS = np.array([verdict.words for verdict in Verdict])
@@ -55,7 +57,7 @@ class Quality(Analysis):
 
     def process(self, block: Block) -> dict[str, Any]:
         signal, position = block["clean_signal"], block["shapes"].position
-        band = block["qrs_band"]
+        band, qrs = block["qrs_band"], block["waveform"].qrs
         is_hidden = np.repeat(steps_showing(Activity.NOISE, block["waveform"]), STEP // FRAME)[: band.envelope.shape[1]]
         verdicts = judge(block.signal_uv, signal, band, position, is_hidden)
         is_unreadable = unreadable_frames(verdicts, is_hidden, _frames_in_vf(block))
@@ -63,7 +65,10 @@ class Quality(Analysis):
         is_readable = usable_leads(is_unreadable[np.newaxis].astype(np.int8), position)[:, 0]
         return {
             "usable_leads": is_usable,
-            "beats": {"usable": is_readable, "measurable": is_usable.any(axis=1)},
+            "beats": {
+                "usable": is_readable,
+                "measurable": is_usable.any(axis=1) & (qrs[surest_frames(qrs, position)] > PLAIN_QRS),
+            },
             "lead_quality": _windows(block, signal, verdicts, position),
             "unusable": _unusable(block, signal, verdicts, is_unreadable),
         }
