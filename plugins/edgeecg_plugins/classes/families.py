@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgeecg.plugin import Column, Rows, Table
-from edgeecg_plugins.dsp.jit import Integers, Reals
+from edgeecg_plugins.dsp.jit import Flags, Integers, Reals
 
 SLIDE = 4  # samples of a sketch on each side, by which two QRS onsets may disagree
 ALIKE = 0.9
@@ -27,7 +27,7 @@ class Families:
     number: Integers  # a beat that is like no other has a family of its own
     template: Integers  # its row of `templates`, or −1
 
-    def mean(self, values: Reals, weights: Reals | None = None) -> Reals:
+    def mean(self, values: Reals | Flags, weights: Reals | None = None) -> Reals:
         """Over each beat's family."""
         weights = np.ones(len(values)) if weights is None else weights
         return (np.bincount(self.number, values * weights) / (np.bincount(self.number, weights) + 1e-6))[self.number]

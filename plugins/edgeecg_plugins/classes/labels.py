@@ -30,8 +30,9 @@ def rule_out_pacing(beat_class: Samples, evidence: Rows, rr_ms: Reals, families:
     """Shape alone does not show pacing. The family must have a spike, or keep an interval as no heart does."""
     paced = beat_class[:, BeatClass.PACED].astype(np.float64)
     is_spike = (evidence["spike_over_rest"] > SPIKE_OVER_REST) & (evidence["spike_over_qrs"] > SPIKE_OVER_QRS)
-    fixed_share = families.mean(1.0 * (np.abs(np.diff(rr_ms, prepend=np.nan)) < FIXED_RR_MS), paced * np.roll(paced, 1))
-    unpaced = np.flatnonzero((families.mean(1.0 * is_spike) <= 0.5) & (fixed_share <= FIXED_SHARE))
+    is_fixed = np.abs(np.diff(rr_ms, prepend=np.nan)) < FIXED_RR_MS
+    fixed_share = families.mean(is_fixed, paced * np.roll(paced, 1))
+    unpaced = np.flatnonzero((families.mean(is_spike) <= 0.5) & (fixed_share <= FIXED_SHARE))
     instead = np.where(evidence["qrs_like_usual"][unpaced] > USUAL_SHAPE, BeatClass.NORMAL, BeatClass.VENTRICULAR)
     beat_class[unpaced, instead] += paced[unpaced]
     beat_class[unpaced, BeatClass.PACED] = 0

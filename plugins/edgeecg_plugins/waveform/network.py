@@ -77,9 +77,9 @@ def _within_reason(chances: Samples, band: Band) -> Samples:
         (Activity.VF, Activity.SILENCE, (band.peak < RIPPLE_UV).all(axis=0)),
         (Activity.VF, Activity.SINUS, is_beating.any(axis=0)),
     )
-    stretch = band.stretch_of(np.arange(chances.shape[1]) * float(STEP))
+    stretch = band.stretch_of(np.arange(chances.shape[1], dtype=np.float64) * STEP)
     for ruled_out, instead, where in rules:
-        moved = chances[ruled_out] * where[stretch]
+        moved = chances[ruled_out] * np.take(where, stretch)
         chances[ruled_out] -= moved
         chances[instead] += moved
     return chances
