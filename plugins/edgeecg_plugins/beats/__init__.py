@@ -13,6 +13,7 @@ from edgeecg_plugins.beats.shapes import Shapes, group_by_shape
 from edgeecg_plugins.dsp.corrections import beat_near
 from edgeecg_plugins.dsp.envelope import FAINTEST_UV, Band
 from edgeecg_plugins.dsp.jit import Flags, Reals
+from edgeecg_plugins.dsp.runs import lie_in
 from edgeecg_plugins.dsp.signal import FS_HZ, MS, Signal
 
 Detector = Literal["network", "laguna", "derivative", "parabolic", "annotations"]
@@ -89,7 +90,7 @@ def _without_fibrillation(block: Block) -> Signal:
 
 
 def _lie_outside(spans: Rows, sample: Reals) -> Flags:
-    return np.searchsorted(spans["sample"], sample, "right") == np.searchsorted(spans["end_sample"], sample, "right")
+    return ~lie_in(np.column_stack((spans["sample"], spans["end_sample"])), sample)
 
 
 def _annotated(block: Block, signal: Signal, band: Band) -> tuple[Rows, Shapes]:

@@ -35,7 +35,6 @@ def kinds_by_piece(signal: Signal) -> NDArray[np.str_]:
 def _is_heard(signal: Signal, starts: Integers, stops: Integers, rms_uv: Samples) -> Flags:
     """(leads, spans): whether the lead was recorded there, and is not flat."""
     long_gaps = signal.gaps[signal.gaps[:, 2] - signal.gaps[:, 1] > SHORT_GAP]
-    starts, stops = np.maximum(starts, 0), np.minimum(stops, signal.uv.shape[1])
     return replace(signal, gaps=long_gaps).is_whole(starts, stops).T & (rms_uv > FLAT_UV)
 
 
