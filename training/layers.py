@@ -6,7 +6,7 @@ from torch import Tensor, nn
 
 
 def convolution(layer: nn.Linear, x: Tensor, dilation: int) -> Tensor:
-    """The twin of `edgeecg_plugins.dsp.network.add_convolution`, on (rows, frames, channels)."""
+    """The twin of `edgeecg_plugins.dsp.network.convolution`, on (rows, frames, channels)."""
     weight = layer.weight.view(len(layer.weight), 1, 3, -1).permute(0, 3, 1, 2)
     y = nn.functional.conv2d(x[:, None].permute(0, 3, 1, 2), weight, layer.bias, 1, (0, dilation), (1, dilation))
     return y.permute(0, 2, 3, 1).squeeze(1)

@@ -8,30 +8,28 @@ from scipy.ndimage import correlate1d
 
 from edgeecg_plugins.classes import context
 from edgeecg_plugins.classes.timeline import Layer, flattened
-from edgeecg_plugins.dsp.network import TILE, add_convolution, load_weights
+from edgeecg_plugins.dsp.network import TILE, convolution, load_weights, residual_layers
 from edgeecg_plugins.dsp.viterbi import best_path, best_spans
 
 
-@pytest.mark.parametrize(("frames", "dilation"), [(1, 1), (5, 16), (TILE, 2), (2 * TILE + 3, 9)])
-def test_the_convolution_is_scipys(frames, dilation):
+@pytest.mark.parametrize(
+    ("frames", "dilation", "width"),
+    [(1, 1, 3), (5, 16, 3), (TILE, 2, 1), (2 * TILE + 3, 9, 5), (3 * TILE, TILE + 7, 3)],
+)
+def test_the_convolution_is_scipys(frames, dilation, width):
     rng = np.random.default_rng(0)
-    state, active, taps, bias = (
-        rng.normal(size=shape).astype("f") for shape in ((2, 8, frames), (2, 5, frames), (8, 3, 5), 8)
-    )
-    spread = np.zeros((8, 5, 2 * dilation + 1))
+    x, taps, bias = (rng.normal(size=shape).astype("f") for shape in ((2, 5, frames), (7, width, 5), 7))
+    spread = np.zeros((7, 5, (width - 1) * dilation + 1))
     spread[:, :, ::dilation] = taps.transpose(0, 2, 1)
-    sums = [sum(correlate1d(active[:, i], spread[o, i], mode="constant") for i in range(5)) for o in range(8)]
-    expected = state + np.stack(sums, axis=1) + bias[:, np.newaxis]
+    sums = [sum(correlate1d(x[:, i], spread[o, i], mode="constant") for i in range(5)) for o in range(7)]
 
-    add_convolution(state, active, dilation, {"a.weight": taps.reshape(8, -1), "a.bias": bias}, "a")
+    found = convolution(x, {"a.weight": taps.reshape(7, -1), "a.bias": bias}, "a", dilation=dilation, relu=False)
 
-    np.testing.assert_allclose(state, expected, atol=1e-4)
+    np.testing.assert_allclose(found, np.stack(sums, axis=1) + bias[:, np.newaxis], atol=1e-4)
 
-    square = {"a.weight": rng.normal(size=(8, 24)).astype("f"), "a.bias": bias}
-    apart = state.copy()
-    add_convolution(apart, np.maximum(state, 0), dilation, square, "a")
-    add_convolution(state, state, dilation, square, "a")
-    np.testing.assert_array_equal(state, apart)
+    square = {"a.0.weight": rng.normal(size=(5, 5 * width)).astype("f"), "a.0.bias": bias[:5]}
+    apart = x + convolution(np.maximum(x, 0), square, "a.0", dilation=dilation, relu=False)
+    np.testing.assert_array_equal(residual_layers(x, [dilation], square, "a"), apart)
 
 
 @given(st.integers(0, 2**32), st.integers(1, 5), st.booleans())

@@ -11,7 +11,7 @@ from edgeecg.plugin import Rows
 from edgeecg_plugins.classes.families import Families
 from edgeecg_plugins.dsp.jit import Reals, Samples
 from edgeecg_plugins.dsp.medians import median, running_median
-from edgeecg_plugins.dsp.network import dense, load_weights, relu, residual_layers, softmax
+from edgeecg_plugins.dsp.network import convolution, load_weights, residual_layers, softmax
 from edgeecg_plugins.dsp.waveform.network import BeatClass
 
 ARTEFACT = len(BeatClass)  # one more class: no beat at all
@@ -30,9 +30,9 @@ def predict(inputs: Samples) -> tuple[Samples, Samples]:
     for start in range(0, len(inputs), BEATS_AT_ONCE):
         first = max(start - REACH, 0)
         near = inputs[first : start + BEATS_AT_ONCE + REACH].T
-        state = dense(relu(dense(near, weights, "stem")), weights, "join")
-        active = relu(residual_layers(state, DILATIONS, weights, "layers"))
-        pieces.append(dense(active[:, start - first :][:, :BEATS_AT_ONCE], weights, "head"))
+        state = convolution(convolution(near, weights, "stem", relu=False), weights, "join")
+        logits = convolution(residual_layers(state, DILATIONS, weights, "layers"), weights, "head")
+        pieces.append(logits[:, start - first :][:, :BEATS_AT_ONCE])
     beat_class, activity = np.split(np.hstack(pieces), [ARTEFACT + 1])
     return softmax(beat_class, axis=0).T, softmax(activity, axis=0).T
 

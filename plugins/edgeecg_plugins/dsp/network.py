@@ -7,8 +7,9 @@ from typing import IO
 import numpy as np
 
 from edgeecg_plugins.dsp.jit import Samples, inner, kernel
+from edgeecg_plugins.dsp.lanes import LANES, load, plus_scaled, repeated, store
 
-TILE = 640  # frames convolved at a time, which then stay in the first-level cache
+TILE = 256  # frames convolved at a time, which then stay in the cache. A multiple of LANES
 
 Weights = Mapping[str, Samples]
 
@@ -29,88 +30,78 @@ def read_weights(file: IO[bytes]) -> Weights:
         return {name: stored[name].astype(np.float32) for name in stored}
 
 
-def dense(x: Samples, weights: Weights, layer: str) -> Samples:
-    """Apply the fully connected `layer` of `weights` to each frame of `x`."""
-    y = weights[f"{layer}.weight"] @ x
-    y += weights[f"{layer}.bias"][:, np.newaxis]
+def convolution(x: Samples, weights: Weights, layer: str, *, dilation: int = 1, relu: bool = True) -> Samples:
+    """The `layer` of `weights`, applied to `x` or to its ReLU.
+
+    The layer's size gives its number of taps, which lie `dilation` frames apart. With one it is fully connected.
+    Frames beyond the ends count as zero.
+    """
+    y = np.empty((*x.shape[:-2], len(weights[f"{layer}.bias"]), x.shape[-1]), np.float32)
+    _apply(np.ascontiguousarray(x), weights, layer, dilation, 0.0 if relu else -np.inf, y)
     return y
 
 
-def add_convolution(state: Samples, inputs: Samples, dilation: int, weights: Weights, layer: str) -> None:
-    """Add a convolution of `inputs` to `state`, in place. If `inputs` is the state itself, its ReLU is convolved.
+def residual_layers(state: Samples, dilations: Sequence[int], weights: Weights, name: str, first: int = 0) -> Samples:
+    """Add a convolution of its ReLU to the contiguous `state` for each of the `dilations`, in place, and return it.
 
-    The `layer` of `weights` has three taps, `dilation` frames apart. Frames beyond the ends count as zero. The state
-    must be contiguous, and its channels a multiple of four.
+    The layers of `weights` are `name`.0, `name`.1 and so on, starting from the `first`.
     """
-    rows, sources = (x.reshape(-1, *x.shape[-2:]) for x in (state, np.ascontiguousarray(inputs)))
-    taps, floor = weights[f"{layer}.weight"].reshape(state.shape[-2], 3, -1), 0.0 if inputs is state else -np.inf
-    _add_convolution(rows, sources, floor, taps, weights[f"{layer}.bias"], dilation)
-
-
-def residual_layers(state: Samples, dilations: Sequence[int], weights: Weights, name: str) -> Samples:
-    """Apply the layers `name`.0, `name`.1, ... of `weights` to `state` in place, and return it.
-
-    Each is an `add_convolution` of the state's ReLU, with its own of the `dilations`.
-    """
-    for layer, dilation in enumerate(dilations):
-        add_convolution(state, state, dilation, weights, f"{name}.{layer}")
+    for number, dilation in enumerate(dilations, first):
+        _apply(state, weights, f"{name}.{number}", dilation, 0.0, state)
     return state
 
 
-@kernel("f4[:, :, ::1], f4[:, :, ::1], f8, f4[:, :, ::1], f4[::1], i8")
-def _add_convolution(
-    state: Samples, inputs: Samples, floor: float, taps: Samples, bias: Samples, dilation: int
-) -> None:
-    """Written out, because matrix products this narrow take numpy nearly twice as long."""
-    rows, channels, frames = state.shape
-    padded, total = np.empty((inputs.shape[1], TILE + 2 * dilation), np.float32), np.empty((4, TILE), np.float32)
+def _apply(x: Samples, weights: Weights, layer: str, dilation: int, floor: float, y: Samples) -> None:
+    taps, bias = weights[f"{layer}.weight"].reshape(y.shape[-2], -1, x.shape[-2]), weights[f"{layer}.bias"]
+    _convolve(x.reshape(-1, *x.shape[-2:]), floor, taps, bias, dilation, y.reshape(-1, *y.shape[-2:]), y is x)
+
+
+@kernel("f4[:, :, ::1], f8, f4[:, :, ::1], f4[::1], i8, f4[:, :, ::1], b1")
+def _convolve(x: Samples, floor: float, taps: Samples, bias: Samples, dilation: int, y: Samples, adds: bool) -> None:
+    """Written out, because matrix products this narrow take numpy three times as long. `y` may be `x`."""
+    rows, channels, frames = y.shape
+    before, reach = (taps.shape[1] - 1) // 2 * dilation, (taps.shape[1] - 1) * dilation
+    tiles, total = np.empty((x.shape[1], TILE + reach), np.float32), np.empty((4, TILE), np.float32)
     for row in range(rows):
         for start in range(0, frames, TILE):
             length = min(TILE, frames - start)
-            for channel in range(len(padded)):
-                _load_tile(inputs[row, channel], start, dilation, np.float32(floor), padded[channel])
+            for channel in range(len(tiles)):
+                tile, source = tiles[channel], x[row, channel, start:]
+                for i in range(before):  # from the tile before, since `x` may have changed there since
+                    tile[i] = tile[np.uint64(TILE + i)] if start else 0
+                _copy_floored(source, np.float32(floor), tile[before:])
             for first in range(0, channels, 4):
-                _convolve_four(padded, taps[first : first + 4], dilation, length, total)
-                for k in range(4):
-                    tile, added, offset = state[row, first + k, start:], total[k], bias[first + k]
+                _convolve_four(tiles, taps, bias, first, dilation, length, total)
+                for k in range(min(4, channels - first)):
+                    out, sums = y[row, first + k, start:], total[k]
                     for i in range(length):
-                        tile[i] += added[i] + offset
+                        out[i] = out[i] + sums[i] if adds else sums[i]
 
 
 @inner
-def _load_tile(x: Samples, start: int, margin: int, floor: np.float32, tile: Samples) -> None:
-    """With a margin on each side. The left one comes from the tile before, since `x` may have changed there since."""
-    for i in range(margin):
-        tile[i] = tile[TILE + i] if start else 0
-    own, source = tile[margin:], x[start:]
-    known = min(len(own), len(source))
+def _copy_floored(x: Samples, floor: np.float32, out: Samples) -> None:
+    known = min(len(x), len(out))
     for i in range(known):
-        own[i] = source[i] if source[i] > floor else floor
-    for i in range(known, min(known + margin, len(own))):
-        own[i] = 0
+        out[i] = x[i] if x[i] > floor else floor
+    for i in range(known, len(out)):
+        out[np.uint64(i)] = 0
 
 
 @inner
-def _convolve_four(padded: Samples, taps: Samples, dilation: int, length: int, total: Samples) -> None:
-    """Four output channels at once, so that each input is loaded once for twelve products."""
-    for i in range(length):
-        total[0, i] = total[1, i] = total[2, i] = total[3, i] = 0
-    for k in range(len(padded)):
-        a0, a1, a2 = taps[0, 0, k], taps[0, 1, k], taps[0, 2, k]
-        b0, b1, b2 = taps[1, 0, k], taps[1, 1, k], taps[1, 2, k]
-        c0, c1, c2 = taps[2, 0, k], taps[2, 1, k], taps[2, 2, k]
-        d0, d1, d2 = taps[3, 0, k], taps[3, 1, k], taps[3, 2, k]
-        for i in range(length):
-            x, y, z = padded[k, i], padded[k, np.uint64(i + dilation)], padded[k, np.uint64(i + 2 * dilation)]
-            total[0, i] += a0 * x + a1 * y + a2 * z
-            total[1, i] += b0 * x + b1 * y + b2 * z
-            total[2, i] += c0 * x + c1 * y + c2 * z
-            total[3, i] += d0 * x + d1 * y + d2 * z
-
-
-def relu(x: Samples) -> Samples:
-    """Set the negative values of `x` to zero, in place."""
-    return np.maximum(x, 0, out=x)
+def _convolve_four(
+    tiles: Samples, taps: Samples, bias: Samples, first: int, dilation: int, length: int, total: Samples
+) -> None:
+    """Four output channels at once, so that each input is loaded once for four products."""
+    second, third, fourth = min(first + 1, len(bias) - 1), min(first + 2, len(bias) - 1), min(first + 3, len(bias) - 1)
+    for start in range(0, length, LANES):
+        a, b, c, d = repeated(bias[first]), repeated(bias[second]), repeated(bias[third]), repeated(bias[fourth])
+        for tap in range(taps.shape[1]):
+            for k in range(len(tiles)):
+                x = load(tiles, k, start + tap * dilation)
+                a, b = plus_scaled(a, x, taps[first, tap, k]), plus_scaled(b, x, taps[second, tap, k])
+                c, d = plus_scaled(c, x, taps[third, tap, k]), plus_scaled(d, x, taps[fourth, tap, k])
+        for k, sums in enumerate((a, b, c, d)):
+            store(total, k, start, sums)
 
 
 def softmax(x: Samples, axis: int) -> Samples:

@@ -11,7 +11,7 @@ from edgeecg.plugin import MARKS
 from edgeecg_plugins.delineation.template.medians import BEFORE, LENGTH, Medians
 from edgeecg_plugins.dsp.filters import hann_taps, smoothed
 from edgeecg_plugins.dsp.jit import Flags, Reals, Samples, kernel
-from edgeecg_plugins.dsp.network import Weights, add_convolution, dense, load_weights, relu, residual_layers, softmax
+from edgeecg_plugins.dsp.network import Weights, convolution, load_weights, residual_layers, softmax
 from edgeecg_plugins.dsp.signal import samples
 
 FRAME = 4  # samples that the network takes at one step
@@ -44,12 +44,12 @@ def predict_marks(medians: Medians) -> Prediction:
     weights, inputs = load_weights("delineation", "delineator"), features(medians)
     step = max(1, LEADS_AT_ONCE // inputs.shape[1])
     pieces = [slice(start, start + step) for start in range(0, len(inputs), step)]
-    out = np.concatenate([forward(inputs[piece], medians.is_usable[piece], weights) for piece in pieces])
-    logits = out[..., :-2].reshape(*out.shape[:2], LENGTH, len(MARKS)).transpose(0, 1, 3, 2).copy()
-    probabilities = softmax(logits, axis=-1)
+    logits, presence = zip(
+        *(forward(inputs[piece], medians.is_usable[piece], weights) for piece in pieces), strict=True
+    )
+    probabilities, (has_p, has_t) = softmax(np.concatenate(logits), axis=-1), np.concatenate(presence, axis=1)
     low, median, high = _quartiles(probabilities.reshape(-1, LENGTH)).reshape(3, *probabilities.shape[:3])
-    presence = out[..., -2:].mean(axis=2, dtype=np.float64)
-    return Prediction(median, high - low, presence[..., 0], presence[..., 1])
+    return Prediction(median, high - low, has_p, has_t)
 
 
 def features(medians: Medians) -> Samples:
@@ -99,30 +99,43 @@ def _timing_features(medians: Medians) -> dict[str, Reals | Samples]:
     }
 
 
-def forward(inputs: Samples, is_usable: Flags, weights: Weights) -> Samples:
-    """The logits, (medians, leads + 1, FRAMES, OUTPUTS), for `inputs` from `features`.
+def forward(inputs: Samples, is_usable: Flags, weights: Weights) -> tuple[Samples, Reals]:
+    """The logits of marks, (medians, leads + 1, marks, LENGTH), and of a P and a T wave, (2, medians, leads + 1).
 
-    `is_usable` is (medians, leads). The last lead of the result stands for all the usable ones together.
+    `inputs` are from `features`, and `is_usable` is (medians, leads). The last lead of the result stands for all the
+    usable ones together. The medians' frames are interleaved, since one long row is convolved faster than many short.
     """
-    share = (is_usable / is_usable.sum(axis=1, keepdims=True)).astype(np.float32)
-    state = np.zeros((*inputs.shape[:2], len(weights["stem.bias"]), FRAMES), np.float32)
-    add_convolution(state, inputs.swapaxes(2, 3), 1, weights, "stem")
+    count, leads = is_usable.shape
+    share = np.tile(is_usable.T / is_usable.sum(axis=1), FRAMES).astype(np.float32)[:, np.newaxis]
+    interleaved = inputs.transpose(1, 3, 2, 0).reshape(leads, FEATURES, -1)
+    state = convolution(interleaved, weights, "stem", dilation=count, relu=False)
     for layer, dilation in enumerate(DILATIONS):
-        add_convolution(state, state, dilation, weights, f"layers.{layer}")
+        residual_layers(state, [dilation * count], weights, "layers", layer)
         if layer in MIX_LEADS_AFTER:
-            mean = _mean(np.maximum(state, 0), share)
-            state += dense(mean, weights, f"confer.{MIX_LEADS_AFTER.index(layer)}")[:, np.newaxis]
-    active = relu(state)
-    active[~is_usable] = 0
-    by_lead = dense(active, weights, "lead_head")
-    state = dense(np.concatenate([_mean(active, share), active.max(axis=1)], axis=1), weights, "pool")
-    together = dense(relu(residual_layers(state, JOINT_DILATIONS, weights, "joint_layers")), weights, "joint_head")
-    return np.concatenate([by_lead, together[:, np.newaxis]], axis=1).swapaxes(2, 3)
+            state += convolution(_pooled(state, share)[0], weights, f"confer.{MIX_LEADS_AFTER.index(layer)}")
+    by_lead = convolution(state * (share > 0), weights, "lead_head")
+    joint = convolution(_pooled(state, share).reshape(-1, state.shape[2]), weights, "pool")
+    residual_layers(joint, [dilation * count for dilation in JOINT_DILATIONS], weights, "joint_layers")
+    out = np.concatenate([by_lead, [convolution(joint, weights, "joint_head")]]).reshape(leads + 1, -1, FRAMES, count)
+    logits = out[:, :-2].reshape(leads + 1, FRAME, len(MARKS), FRAMES, count).transpose(4, 0, 2, 3, 1)
+    return logits.reshape(count, leads + 1, len(MARKS), LENGTH), out[:, -2:].mean(axis=2, dtype=float).transpose(
+        1, 2, 0
+    )
 
 
-def _mean(state: Samples, share: Samples) -> Samples:
-    """Over the usable leads."""
-    return (share[:, np.newaxis] @ state.reshape(*share.shape, -1)).reshape(len(state), -1, FRAMES)
+@kernel("f4[:, :, ::1], f4[:, :, ::1]")
+def _pooled(state: Samples, share: Samples) -> Samples:
+    """(2, channels, frames): the mean and the largest of the usable leads' ReLU."""
+    leads, channels, frames = state.shape
+    pooled = np.zeros((2, channels, frames), np.float32)
+    for lead in range(leads):
+        for channel in range(channels):
+            for i in range(frames):
+                x, weight, largest = state[lead, channel, i], share[lead, 0, i], pooled[1, channel, i]
+                active = x if (x > 0) & (weight > 0) else np.float32(0)
+                pooled[0, channel, i] += weight * active
+                pooled[1, channel, i] = active if active > largest else largest
+    return pooled
 
 
 @kernel("f4[:, ::1]")

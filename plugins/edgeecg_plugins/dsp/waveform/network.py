@@ -9,9 +9,9 @@ from enum import IntEnum
 import numpy as np
 
 from edgeecg_plugins.dsp.envelope import FAINTEST_UV, Band
-from edgeecg_plugins.dsp.jit import Flags, Reals, Samples
+from edgeecg_plugins.dsp.jit import Flags, Reals, Samples, kernel
 from edgeecg_plugins.dsp.medians import median, running_median
-from edgeecg_plugins.dsp.network import Weights, dense, load_weights, relu, residual_layers, softmax
+from edgeecg_plugins.dsp.network import Weights, convolution, load_weights, residual_layers, softmax
 
 
 class BeatClass(IntEnum):
@@ -38,6 +38,7 @@ class Activity(IntEnum):
 THINNING = 2  # the QRS band needs only every other sample
 FRAME = 8  # samples to a value of the evidence for waves: 32 ms
 STEP = 32  # samples to a value of the evidence for activities: 128 ms
+FOLD = 4  # thinned samples to a frame, and frames to a step
 STEM_SAMPLES = 16  # thinned samples that the first layer sees, centred on its frame
 LEAD_DILATIONS = (1, 3, 9)
 JOINT_DILATIONS = (1, 2)
@@ -112,14 +113,12 @@ def forward(leads: Samples, weights: Weights) -> tuple[Samples, Samples]:
     `leads` is (leads, thinned samples), from `compressed`. The outputs are QRS, P wave, and then each BeatClass.
     """
     steps = -(-leads.shape[1] * THINNING // STEP)
-    state = dense(_pooled(leads, steps * STEP // FRAME, weights), weights, "join")
+    state = convolution(_pooled(leads, steps * FOLD, weights), weights, "join", relu=False)
     residual_layers(state, JOINT_DILATIONS, weights, "joint_layers")
-    by_step = relu(state.reshape(len(state), steps, -1).transpose(2, 0, 1).copy()).reshape(-1, steps)
-    slow = relu(residual_layers(dense(by_step, weights, "down"), STEP_DILATIONS, weights, "step_layers"))
-    for frame, added in enumerate(np.split(dense(slow, weights, "up"), STEP // FRAME)):
-        state[:, frame :: STEP // FRAME] += added
-    active = relu(residual_layers(state, LAST_DILATIONS, weights, "last_layers"))
-    return dense(active, weights, "waves"), dense(slow, weights, "activity")
+    slow = residual_layers(convolution(_folded(state), weights, "down"), STEP_DILATIONS, weights, "step_layers")
+    _add_unfolded(state, convolution(slow, weights, "up"))
+    residual_layers(state, LAST_DILATIONS, weights, "last_layers")
+    return convolution(state, weights, "waves"), convolution(slow, weights, "activity")
 
 
 def _pooled(leads: Samples, frames: int, weights: Weights) -> Samples:
@@ -128,17 +127,43 @@ def _pooled(leads: Samples, frames: int, weights: Weights) -> Samples:
     It was fitted on one or two leads. With more, the softmax is sharpened, so that many poor leads do not outvote one.
     """
     sharpness = np.float32(max(np.log2(len(leads)), 1))
-    stride = FRAME // THINNING
-    lead_in = (STEM_SAMPLES - stride) // 2
-    padded = np.zeros(frames * stride + 2 * lead_in, np.float32)
-    total = np.zeros((GATES, len(weights["stem.bias"]) // GATES, frames), np.float32)
-    total_gate = np.zeros((GATES, 1, frames), np.float32)
+    padded = np.zeros((1, frames * FOLD), np.float32)
+    stem = {**weights, "stem.weight": np.pad(weights["stem.weight"], ((0, 0), (FOLD // 2, FOLD // 2)))}  # whole frames
+    mean, total_gate = np.zeros((len(weights["stem.bias"]), frames), np.float32), np.zeros((GATES, frames), np.float32)
     for lead in leads:
-        padded[lead_in : lead_in + len(lead)] = lead
-        windows = np.lib.stride_tricks.sliding_window_view(padded, STEM_SAMPLES)[::stride].T.copy()
-        active = relu(residual_layers(dense(windows, weights, "stem"), LEAD_DILATIONS, weights, "lead_layers"))
-        gate = np.exp(sharpness * dense(active, weights, "gate").clip(-LARGEST_GATE, LARGEST_GATE))[:, np.newaxis]
-        active = active.reshape(total.shape)
-        total += np.multiply(active, gate, out=active)
+        padded[0, : len(lead)] = lead
+        state = convolution(_folded(padded), stem, "stem", relu=False)
+        residual_layers(state, LEAD_DILATIONS, weights, "lead_layers")
+        gate = np.exp(sharpness * convolution(state, weights, "gate").clip(-LARGEST_GATE, LARGEST_GATE))
         total_gate += gate
-    return np.divide(total, total_gate, out=total).reshape(-1, frames)
+        _mix_in(mean, state, gate / total_gate)
+    return mean
+
+
+@kernel("f4[:, ::1], f4[:, ::1], f4[:, ::1]")
+def _mix_in(mean: Samples, state: Samples, share: Samples) -> None:
+    """Give the ReLU of `state` its (GATES, frames) `share` of the running `mean`."""
+    for channel in range(len(mean)):
+        gate = channel * GATES // len(mean)
+        for i in range(mean.shape[1]):
+            active = state[channel, i] if state[channel, i] > 0 else np.float32(0)
+            mean[channel, i] += share[gate, i] * (active - mean[channel, i])
+
+
+@kernel("f4[:, ::1]")
+def _folded(x: Samples) -> Samples:
+    """(FOLD × channels, frames / FOLD): each FOLD frames of `x` as the channels of one."""
+    folded = np.empty((FOLD * len(x), x.shape[1] // FOLD), np.float32)
+    for channel in range(len(x)):
+        for i in range(folded.shape[1]):
+            for k in range(FOLD):
+                folded[np.uint64(k * len(x) + channel), i] = x[channel, np.uint64(FOLD * i + k)]
+    return folded
+
+
+@kernel("f4[:, ::1], f4[:, ::1]")
+def _add_unfolded(x: Samples, folded: Samples) -> None:
+    for channel in range(len(x)):
+        for i in range(folded.shape[1]):
+            for k in range(FOLD):
+                x[channel, np.uint64(FOLD * i + k)] += folded[np.uint64(k * len(x) + channel), i]
