@@ -22,12 +22,12 @@ Settings = Mapping[str, Mapping[str, Any]]  # {plugin: {setting: value}}
 _NAME = re.compile(r"(?!sqlite_)[a-z][a-z0-9_]*")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Step:
     """One analysis, ready to run once those it comes `after` have."""
 
     analysis: Analysis
-    after: frozenset[str]
+    after: frozenset[str] = frozenset()
 
     @cached_property
     def name(self) -> str:
@@ -42,11 +42,17 @@ class Step:
         return [product for product in self.analysis.provides if isinstance(product, Index)]
 
     @cached_property
-    def _settings(self) -> dict[str, Any]:
-        return dataclasses.asdict(self.analysis.settings)
+    def needed(self) -> set[str]:
+        return {*self.analysis.needs, *(table.name for table in self.tables if table.extends)}
+
+    @cached_property
+    def offered(self) -> set[str]:
+        return _names_of(self.analysis.provides)
 
     def run(self, error: str | None = None) -> Run:
-        return Run(self.name, self.analysis.version, dict(self._settings), error)
+        settings = self.analysis.settings
+        values = {field.name: getattr(settings, field.name) for field in dataclasses.fields(settings)}
+        return Run(self.name, self.analysis.version, values, error)
 
 
 @dataclass(frozen=True)
@@ -74,7 +80,7 @@ class Plan:
 
     def providing(self, *wanted: str) -> "Plan":
         """Only the steps that are named, or that provide something named, with all that they need."""
-        needed = {step.name for step in self.steps if {step.name, *_offered(step.analysis)}.intersection(wanted)}
+        needed = {step.name for step in self.steps if {step.name, *step.offered}.intersection(wanted)}
         for step in reversed(self.steps):
             if step.name in needed:
                 needed |= step.after
@@ -112,7 +118,8 @@ def _switch_off_dependants(analyses: list[Analysis], off: dict[str, str]) -> Non
         name = waiting.pop()
         lost = _names_of(_provided(name))
         for analysis in list(analyses):
-            if (lost & _needed(analysis)).difference(*(_offered(each) for each in analyses if each is not analysis)):
+            others = (_names_of(each.provides) for each in analyses if each is not analysis)
+            if (lost & Step(analysis).needed).difference(*others):
                 analyses.remove(analysis)
                 off[analysis.name] = off[name]
                 waiting.append(analysis.name)
@@ -145,20 +152,22 @@ def _still_declared(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
 
 def plan(analyses: Iterable[Analysis]) -> Plan:
     """Order the analyses so that each follows those that provide what it needs."""
-    waiting = sorted(analyses, key=lambda analysis: analysis.runs_last)
+    waiting = [Step(analysis) for analysis in sorted(analyses, key=lambda analysis: analysis.runs_last)]
     steps: list[Step] = []
+    offered: set[str] = set()
     refused = []
-    while analysis := next((each for each in waiting if not _unmet(each, steps, waiting)), None):
-        waiting.remove(analysis)
-        if clash := _clash(analysis, steps):
-            refused.append(Run(analysis.name, analysis.version, {}, clash))
+    while step := next((each for each in waiting if not _unmet(each, offered, waiting)), None):
+        waiting = [each for each in waiting if each is not step]
+        if clash := _clash(step, steps):
+            refused.append(Run(step.name, step.analysis.version, {}, clash))
         else:
-            after = frozenset(step.name for step in steps if _offered(step.analysis) & _needed(analysis))
-            steps.append(Step(analysis, after))
-    for analysis in waiting:
-        unmet = sorted(_unmet(analysis, steps, waiting))
+            step.after = frozenset(earlier.name for earlier in steps if earlier.offered & step.needed)
+            steps.append(step)
+            offered |= step.offered
+    for step in waiting:
+        unmet = sorted(_unmet(step, offered, waiting))
         error = f"it needs {', '.join(unmet)}, which no working analysis provides before it"
-        refused.append(Run(analysis.name, analysis.version, {}, error))
+        refused.append(Run(step.name, step.analysis.version, {}, error))
     return Plan(steps, refused)
 
 
@@ -197,27 +206,6 @@ def _check_declaration(name: str, declared: Any) -> None:
             raise ValueError(f"the name {product.name!r} belongs to the host")
 
 
-def _needed(analysis: Analysis) -> set[str]:
-    declared: type = type(analysis)
-    return _needed_by(declared)
-
-
-@cache
-def _needed_by(declared: type[Analysis]) -> set[str]:
-    extended = (product.name for product in declared.provides if isinstance(product, Table) and product.extends)
-    return {*declared.needs, *extended}
-
-
-def _offered(analysis: Analysis) -> set[str]:
-    declared: type = type(analysis)
-    return _offered_by(declared)
-
-
-@cache
-def _offered_by(declared: type[Analysis]) -> set[str]:
-    return _names_of(declared.provides)
-
-
 def _names_of(products: Sequence[Shared | Table | Index]) -> set[str]:
     names = set()
     for product in products:
@@ -228,19 +216,18 @@ def _names_of(products: Sequence[Shared | Table | Index]) -> set[str]:
     return names
 
 
-def _unmet(analysis: Analysis, steps: Sequence[Step], waiting: Sequence[Analysis]) -> set[str]:
+def _unmet(step: Step, offered: set[str], waiting: Sequence[Step]) -> set[str]:
     """A column may be refined by several analyses; whoever needs it waits for them all."""
-    needed = _needed(analysis)
-    if missing := needed.difference(*(_offered(step.analysis) for step in steps)):
+    if missing := step.needed - offered:
         return missing
-    return {need for other in waiting if other is not analysis for need in needed & _offered(other) if "." in need}
+    return {need for other in waiting if other is not step for need in step.needed & other.offered if "." in need}
 
 
-def _clash(analysis: Analysis, steps: Sequence[Step]) -> str | None:
+def _clash(step: Step, earlier: Sequence[Step]) -> str | None:
     """Two analyses may share only flags, statements or a column, which the later one must say that it needs."""
-    joint = _names_of([table for table in JOINT_TABLES if table in analysis.provides])
-    for step in steps:
-        shared = (_offered(analysis) & _offered(step.analysis)) - joint
-        if taken := sorted(name for name in shared if "." not in name or name not in analysis.needs):
-            return f"{taken[0]} is already provided by {step.name}"
+    joint = _names_of([table for table in JOINT_TABLES if table in step.tables])
+    for other in earlier:
+        shared = (step.offered & other.offered) - joint
+        if taken := [name for name in shared if "." not in name or name not in step.analysis.needs]:
+            return f"{min(taken)} is already provided by {other.name}"
     return None

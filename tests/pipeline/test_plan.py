@@ -48,6 +48,14 @@ def test_each_analysis_follows_what_it_needs_whatever_order_they_are_found_in():
         assert [step.name for step in plan(shuffled).steps] == ["first", "refiner", "user", "last"]
 
 
+def test_a_need_that_follows_from_a_setting_is_waited_for():
+    def steps_before_qt(skip):
+        return {step.name: step.after for step in plan_installed({"qt": {"skip_irregular": skip}}).steps}["qt"]
+
+    assert "irregular" not in steps_before_qt(False)
+    assert "irregular" in steps_before_qt(True)
+
+
 def test_an_unmet_need_a_cycle_and_a_clash_are_refused_by_name():
     found = plan(
         [
