@@ -229,11 +229,10 @@ def _plain_details(details: Mapping[str, object]) -> dict[str, Value]:
 
 def _owned(table: Table, rows: Rows, cut: Cut) -> Rows:
     samples = rows["sample"]
-    kept = np.flatnonzero((samples >= cut.own.start) & (samples < cut.own.stop))
-    kept = kept[np.argsort(samples[kept], kind="stable")]
+    order = slice(None) if (samples[1:] >= samples[:-1]).all() else np.argsort(samples, kind="stable")
+    first, stop = samples[order].searchsorted((cut.own.start, cut.own.stop))
     owned = {}
     for name, column in table.columns.items():
-        owned[name] = rows[name].take(kept) if name in rows else column.blank(len(kept))
-        if column.is_position and cut.start:
-            owned[name] += cut.start
+        values = rows[name][order][first:stop] if name in rows else column.blank(stop - first)
+        owned[name] = values + cut.start if column.is_position else values.copy()
     return owned

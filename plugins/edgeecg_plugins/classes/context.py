@@ -102,9 +102,9 @@ def _timing(rr_ms: Reals, is_sinus_cycle: Reals) -> Rows:
 
 def _running_mean(values: Reals, weights: Reals, reach: int) -> Reals:
     at, weights = np.arange(len(values)), weights + 1e-3
-    totals = np.pad(np.cumsum([values * weights, weights], axis=1), ((0, 0), (1, 0)))
-    total, weight = totals[:, np.minimum(at + reach + 1, len(at))] - totals[:, np.maximum(at - reach, 0)]
-    return total / weight
+    first, stop = np.maximum(at - reach, 0), np.minimum(at + reach + 1, len(at))
+    total, weight = (np.concatenate(([0], each.cumsum(dtype=np.float64))) for each in (values * weights, weights))
+    return (total[stop] - total[first]) / (weight[stop] - weight[first])
 
 
 def _shape(evidence: Rows) -> Rows:

@@ -63,7 +63,7 @@ def decode(evidence: Rows, rr_ms: Reals, is_usable: Flags, families: Families, s
     bridge_af(rhythm, activity, conducted_rr_ms, evidence["p_wave"])
     withhold_unsupported(rhythm, evidence, rr_ms, shortest_af_s)
     extend_flutter(rhythm, rr_ms)
-    has_sinus_cycle = np.isin(rhythm, (SINUS, AV_BLOCK))
+    has_sinus_cycle = (rhythm == SINUS) | (rhythm == AV_BLOCK)
     found = if_sinus = likeliest_classes(beat_class, has_sinus_cycle, rr_ms, is_usable)
     if not has_sinus_cycle.all():
         if_sinus = np.where(has_sinus_cycle, found, likeliest_classes(beat_class, is_usable, rr_ms, is_usable))

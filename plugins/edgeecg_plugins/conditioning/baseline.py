@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from edgeecg.plugin import Analysis, Block, Shared, setting
-from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, inner, kernel
+from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, inner_loop, kernel
 from edgeecg_plugins.dsp.linalg import spline_second_derivatives
 from edgeecg_plugins.dsp.medians import running_median, stack_median
 from edgeecg_plugins.dsp.shapes import Shapes
@@ -87,7 +87,7 @@ def _subtracted(uv: Samples, knots: Reals, firsts: Integers, levels: Reals) -> S
     return out
 
 
-@inner
+@inner_loop
 def _subtract_cubic(x: Samples, y: Samples, first: float, c0: float, c1: float, c2: float, c3: float) -> None:
     for i in range(len(x)):
         t = np.float32(first) + np.float32(np.int32(i))

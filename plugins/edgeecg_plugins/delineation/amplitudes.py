@@ -6,7 +6,7 @@ import numpy as np
 
 from edgeecg.plugin import LIMB_WEIGHTS, Rows, standard_name
 from edgeecg_plugins.delineation.marks import P_END, P_ON, QRS_END, QRS_ON, T_END, T_ON, T_PEAK, Marks
-from edgeecg_plugins.dsp.jit import Reals, Samples, inner, kernel
+from edgeecg_plugins.dsp.jit import Reals, Samples, inner, inner_loop, kernel
 from edgeecg_plugins.dsp.signal import samples
 
 AMPLITUDES = ("isoelectric_uv", "p_uv", "q_uv", "r_uv", "s_uv", "t_uv", "st60_uv")
@@ -89,7 +89,7 @@ def _isoelectric_level(x: Samples, p_end: float, qrs_on: float) -> float:
     return _mean(_between(x, qrs_on - LEVEL_SPAN, qrs_on - 1))
 
 
-@inner
+@inner_loop
 def _extreme(wave: Samples, level: float) -> float:
     extreme = np.nan
     for value in wave:
@@ -97,7 +97,7 @@ def _extreme(wave: Samples, level: float) -> float:
     return extreme
 
 
-@inner
+@inner_loop
 def _qrs_waves(wave: Samples, level: float) -> tuple[float, float, float]:
     """R is the highest point; Q and S are the lowest before and after it. With no R, the trough is a Q (QS)."""
     if not len(wave):
@@ -110,7 +110,7 @@ def _qrs_waves(wave: Samples, level: float) -> tuple[float, float, float]:
     return (before, top, after) if top > -0.035 * min(before, after) else (min(before, after), 0.0, 0.0)
 
 
-@inner
+@inner_loop
 def _areas(wave: Samples, level: float, out: Reals) -> None:
     net, whole = 0.0, 0.0
     for value in wave:

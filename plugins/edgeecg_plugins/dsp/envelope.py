@@ -32,7 +32,7 @@ class Band:
 
     def stretch_of(self, positions: Reals) -> Integers:
         """The index of the stretch that holds each of the `positions`."""
-        return (positions.astype(np.int64) // (FRAME * STRETCH)).clip(0, self.level.shape[1] - 1)
+        return np.minimum(np.maximum(positions.astype(np.int64) // (FRAME * STRETCH), 0), self.level.shape[1] - 1)
 
     @cached_property
     def snr_squared(self) -> Reals:

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from edgeecg_plugins.dsp.jit import Reals, Sample, Samples, inner, kernel
+from edgeecg_plugins.dsp.jit import Reals, Samples, inner, inner_loop, kernel
+from edgeecg_plugins.dsp.lanes import LANES, load, plus_scaled, repeated, store
 
-_PIECE = 2048  # samples filtered at a time, so that they stay in the first-level cache
+_PIECE = 2048  # samples filtered at a time, so that they stay in the first-level cache. A multiple of LANES
 
 
-@inner
+@inner_loop
 def total_of(x: Samples) -> float:
     """The sum of `x`, in single precision."""
     total = np.float32(0)
@@ -16,7 +17,7 @@ def total_of(x: Samples) -> float:
     return total  # type: ignore[return-value]
 
 
-@inner
+@inner_loop
 def copy_span(x: Samples, start: int, out: Samples) -> None:
     """Fill `out` with x[start:], repeating x's first and last values beyond its ends."""
     first = min(max(-start, 0), len(out))
@@ -29,22 +30,6 @@ def copy_span(x: Samples, start: int, out: Samples) -> None:
         out[i] = x[-1]
 
 
-@inner
-def convolve(x: Samples, taps: Samples, spacing: int, lead_in: int, y: Samples) -> None:
-    """y[n] = Σ taps[k]·x[n − lead_in + k·spacing], with x's ends repeated."""
-    reach = (len(taps) - 1) * spacing
-    piece = np.empty(_PIECE + reach, np.float32)
-    for start in range(0, len(x), _PIECE):
-        out = y[start : start + _PIECE]
-        copy_span(x, start - lead_in, piece[: len(out) + reach])
-        for i in range(len(out)):
-            out[i] = taps[0] * piece[i] if len(taps) % 2 else 0
-        for k in range(len(taps) % 2, len(taps), 2):  # two taps to each store
-            near, far, near_tap, far_tap = piece[k * spacing :], piece[(k + 1) * spacing :], taps[k], taps[k + 1]
-            for i in range(len(out)):
-                out[i] += near_tap * near[i] + far_tap * far[i]
-
-
 def convolved(x: Samples, taps: Samples, spacing: int, lead_in: int) -> Samples:
     """Filter `x` along its last axis: y[n] = Σ taps[k]·x[n − lead_in + k·spacing], with the ends repeated."""
     rows = np.ascontiguousarray(x).reshape(-1 if x.size else 0, x.shape[-1])
@@ -53,9 +38,19 @@ def convolved(x: Samples, taps: Samples, spacing: int, lead_in: int) -> Samples:
 
 @kernel("f4[:, ::1], f4[::1], i8, i8")
 def _convolved_rows(rows: Samples, taps: Samples, spacing: int, lead_in: int) -> Samples:
-    out = np.empty(rows.shape, np.float32)
+    reach = (len(taps) - 1) * spacing
+    out, piece = np.empty(rows.shape, np.float32), np.zeros((1, _PIECE + reach), np.float32)
     for row in range(len(rows)):
-        convolve(rows[row], taps, spacing, lead_in, out[row])
+        for start in range(0, rows.shape[1], _PIECE):
+            y = out[row, start : start + _PIECE]
+            copy_span(rows[row], start - lead_in, piece[0, : len(y) + reach])
+            for i in range(0, len(y), LANES):
+                total = repeated(np.float32(0))
+                for k in range(len(taps)):
+                    total = plus_scaled(total, load(piece, 0, i + k * spacing), taps[k])
+                store(piece, 0, i, total)
+            for i in range(len(y)):
+                y[i] = piece[0, i]
     return out
 
 
@@ -83,34 +78,29 @@ def low_pass_taps(cutoff: float, length: int) -> Samples:
 
 
 @inner
-def sample_span(x: Samples, start: float, step: int, out: Samples) -> None:
-    """out[i] = x(start + i·step), by cubic (Catmull-Rom) interpolation."""
+def span_buffer(length: int) -> Samples:
+    """Room for `interpolate` to put that many samples in."""
+    return np.zeros((1, length + LANES + 3), np.float32)
+
+
+@inner_loop
+def interpolate(uv: Samples, lead: int, start: float, length: int, buffer: Samples) -> None:
+    """buffer[0, i] = uv[lead](start + i) for `length` samples, by cubic (Catmull-Rom) interpolation."""
     first = int(np.floor(start)) - 1
     t = np.float32(start - first - 1)
     w0, w1 = np.float32(((2 - t) * t - 1) * t / 2), np.float32(((3 * t - 5) * t * t + 2) / 2)
     w2, w3 = np.float32(((4 - 3 * t) * t + 1) * t / 2), np.float32((t - 1) * t * t / 2)
-    if first < 0 or first + (len(out) - 1) * step + 4 > len(x):
-        for i in range(len(out)):
-            j = first + i * step
-            out[i] = w0 * clamped(x, j) + w1 * clamped(x, j + 1) + w2 * clamped(x, j + 2) + w3 * clamped(x, j + 3)
-    elif step == 1:  # these two apart, since only a known step vectorises
-        for i in range(len(out)):
-            out[i] = _weighted_sum(x, first + i, w0, w1, w2, w3)
-    elif step == 2:
-        for i in range(len(out)):
-            out[i] = _weighted_sum(x, first + 2 * i, w0, w1, w2, w3)
-    else:
-        for i in range(len(out)):
-            out[i] = _weighted_sum(x, first + step * i, w0, w1, w2, w3)
+    if not 0 <= first <= uv.shape[1] - buffer.shape[1]:
+        copy_span(uv[lead], first, buffer[0])
+        uv, lead, first = buffer, 0, 0
+    for i in range(0, length, LANES):
+        total = repeated(np.float32(0))
+        for k, weight in enumerate((w0, w1, w2, w3)):
+            total = plus_scaled(total, load(uv, lead, first + i + k), weight)
+        store(buffer, 0, i, total)
 
 
-@inner
-def _weighted_sum(x: Samples, j: int, w0: Sample, w1: Sample, w2: Sample, w3: Sample) -> Sample:
-    """An unsigned index is not tested for counting from the end, which would stop a loop from vectorising."""
-    return w0 * x[np.uint64(j)] + w1 * x[np.uint64(j + 1)] + w2 * x[np.uint64(j + 2)] + w3 * x[np.uint64(j + 3)]
-
-
-@inner
+@inner_loop
 def clamped(x: Samples, index: int) -> float:
     """`x[index]`, with the first and last values repeated beyond the ends."""
     return x[np.uint64(min(max(index, 0), len(x) - 1))]

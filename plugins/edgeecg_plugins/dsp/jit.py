@@ -54,3 +54,8 @@ def _compiled(function: Function, signature: str = "") -> Function:
 def inner(function: Function) -> Function:
     """A step that is compiled into the kernels which call it. Called from Python, it is the plain function."""
     return register_jitable(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inner_loop(function: Function) -> Function:
+    """An `inner` that makes and returns no array. It need not count references, which costs more than a short loop."""
+    return register_jitable(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)

@@ -1,6 +1,6 @@
 """Samples that a kernel holds in the processor's vector registers, and computes with all at once.
 
-The compiler finds such vectors by itself in a simple loop, but it cannot keep several rows of running sums in registers.
+The compiler finds such vectors by itself in a simple loop, but cannot keep several rows of running sums in registers.
 
 Each function is given twice: in numpy, which says what it does, and as the instructions that a kernel gets.
 Those do not check an index, nor count a negative one from the end.

@@ -21,12 +21,12 @@ import math
 
 import numpy as np
 
-from edgeecg_plugins.dsp.jit import Reals, Samples, inner
+from edgeecg_plugins.dsp.jit import Reals, Samples, inner, inner_loop
 
 POWER_STEPS = 4
 
 
-@inner
+@inner_loop
 def dot(a: Samples, b: Samples) -> float:
     """The dot product of `a` and as much of `b`, in single precision."""
     total = np.float32(0)
@@ -35,7 +35,7 @@ def dot(a: Samples, b: Samples) -> float:
     return total  # type: ignore[return-value]
 
 
-@inner
+@inner_loop
 def add_scaled(total: Samples, x: Samples, weight: float) -> None:
     """Add `weight` times `x` to `total` in place, in single precision."""
     factor = np.float32(weight)
@@ -43,7 +43,7 @@ def add_scaled(total: Samples, x: Samples, weight: float) -> None:
         total[i] += factor * x[i]
 
 
-@inner
+@inner_loop
 def dot64(first: Reals, second: Reals) -> float:
     """The dot product of `first` and `second`, in double precision."""
     total = 0.0
@@ -52,7 +52,7 @@ def dot64(first: Reals, second: Reals) -> float:
     return total
 
 
-@inner
+@inner_loop
 def add_scaled64(total: Reals, values: Reals, weight: float) -> None:
     """Add `weight` times `values` to `total` in place, in double precision."""
     for n in range(len(total)):

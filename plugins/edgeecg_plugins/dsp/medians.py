@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgeecg_plugins.dsp.filters import copy_span
-from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, inner, kernel
+from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, inner, inner_loop, kernel
 
 
 def median(values: Reals) -> Reals:
@@ -55,7 +55,7 @@ def _median_row(rows: Samples) -> Samples:
     return high
 
 
-@inner
+@inner_loop
 def sort_columns(rows: Samples) -> None:
     """Sort each column of `rows` in place, by Batcher's merge exchange (Knuth 5.2.2 M).
 

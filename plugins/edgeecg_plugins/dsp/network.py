@@ -6,7 +6,7 @@ from typing import IO
 
 import numpy as np
 
-from edgeecg_plugins.dsp.jit import Samples, inner, kernel
+from edgeecg_plugins.dsp.jit import Samples, inner_loop, kernel
 from edgeecg_plugins.dsp.lanes import LANES, load, plus_scaled, repeated, store
 
 TILE = 256  # frames convolved at a time, which then stay in the cache. A multiple of LANES
@@ -78,7 +78,7 @@ def _convolve(x: Samples, floor: float, taps: Samples, bias: Samples, dilation: 
                         out[i] = out[i] + sums[i] if adds else sums[i]
 
 
-@inner
+@inner_loop
 def _copy_floored(x: Samples, floor: np.float32, out: Samples) -> None:
     known = min(len(x), len(out))
     for i in range(known):
@@ -87,7 +87,7 @@ def _copy_floored(x: Samples, floor: np.float32, out: Samples) -> None:
         out[np.uint64(i)] = 0
 
 
-@inner
+@inner_loop
 def _convolve_four(
     tiles: Samples, taps: Samples, bias: Samples, first: int, dilation: int, length: int, total: Samples
 ) -> None:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgeecg_plugins.dsp.envelope import Band
-from edgeecg_plugins.dsp.filters import copy_span, parabola_vertex, sample_span, total_of
-from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, Samples, inner, kernel
+from edgeecg_plugins.dsp.filters import copy_span, interpolate, parabola_vertex, span_buffer, total_of
+from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, Samples, inner_loop, kernel
 from edgeecg_plugins.dsp.linalg import add_scaled, dot
 from edgeecg_plugins.dsp.signal import samples
 
@@ -80,13 +80,13 @@ def _spans(uv: Samples, at: Integers) -> Samples:
     return spans
 
 
-@inner
+@inner_loop
 def _cut(uv: Samples, at: int, wide: Samples) -> None:
     for lead in range(len(uv)):
         copy_span(uv[lead], at - BEFORE - SHIFT, wide[lead])
 
 
-@inner
+@inner_loop
 def _fit(wide: Samples, template: Samples, weights: Reals, products: Reals) -> tuple[float, float]:
     """The best shift, and the similarity there: 2·b·t / (b·b + t·t), which compares size as well as shape."""
     best = 0
@@ -104,7 +104,7 @@ def _fit(wide: Samples, template: Samples, weights: Reals, products: Reals) -> t
     return best - SHIFT + fraction, 2 * products[best] / energy
 
 
-@inner
+@inner_loop
 def _closest(wide: Samples, templates: Samples, weights: Reals, products: Reals) -> tuple[int, float, float]:
     """The most similar template, or −1, with the shift and the similarity."""
     closest, best_shift, best_similarity = -1, 0.0, MATCH_SIMILARITY
@@ -123,7 +123,7 @@ def _cluster(uv: Samples, at: Integers, weights: Reals) -> tuple[Samples, Intege
     templates = np.zeros((MOST_GROUPS, len(uv), LENGTH), np.float32)
     sizes, last_seen, count = np.zeros(MOST_GROUPS, np.int64), np.zeros(MOST_GROUPS, np.int64), 0
     wide, products = np.empty((len(uv), LENGTH + 2 * SHIFT), np.float32), np.empty(2 * SHIFT + 1)
-    span = np.empty(LENGTH, np.float32)
+    buffer = span_buffer(LENGTH)
     for beat in range(len(at)):
         _cut(uv, at[beat], wide)
         group, shift, _ = _closest(wide, templates[:count], weights[beat], products)
@@ -133,12 +133,12 @@ def _cluster(uv: Samples, at: Integers, weights: Reals) -> tuple[Samples, Intege
         sizes[group] += 1
         last_seen[group] = beat
         for lead in range(len(uv)):
-            sample_span(uv[lead], at[beat] + shift - BEFORE, 1, span)
-            _update_template(templates[group, lead], span, 1 / min(sizes[group], MEMORY_BEATS))
+            interpolate(uv, lead, at[beat] + shift - BEFORE, LENGTH, buffer)
+            _update_template(templates[group, lead], buffer[0, :LENGTH], 1 / min(sizes[group], MEMORY_BEATS))
     return templates[:count], sizes[:count]
 
 
-@inner
+@inner_loop
 def _smallest(sizes: Integers, last_seen: Integers) -> int:
     """Of equals, the one that has gone longest without a new member."""
     smallest = 0
@@ -148,7 +148,7 @@ def _smallest(sizes: Integers, last_seen: Integers) -> int:
     return smallest
 
 
-@inner
+@inner_loop
 def _update_template(template: Samples, span: Samples, share: float) -> None:
     mean = total_of(span) / np.float32(len(span))
     for i in range(len(span)):

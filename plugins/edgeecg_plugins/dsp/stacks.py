@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edgeecg_plugins.dsp.filters import sample_span, total_of
+from edgeecg_plugins.dsp.filters import interpolate, span_buffer, total_of
 from edgeecg_plugins.dsp.jit import Reals, Samples, kernel
 from edgeecg_plugins.dsp.linalg import dot
 
@@ -11,9 +11,13 @@ from edgeecg_plugins.dsp.linalg import dot
 def stacked(uv: Samples, starts: Reals, length: int, step: int) -> Samples:
     """(beats, leads, `length`): every `step`-th sample of `uv` from each of the `starts`, which may be fractional."""
     stack = np.empty((len(starts), len(uv), length), np.float32)
+    span = (length - 1) * step + 1
+    buffer = span_buffer(span)
     for beat in range(len(starts)):
         for lead in range(len(uv)):
-            sample_span(uv[lead], starts[beat], step, stack[beat, lead])
+            interpolate(uv, lead, starts[beat], span, buffer)
+            for i in range(length):
+                stack[beat, lead, i] = buffer[0, np.uint64(i * step)]
     return stack
 
 

@@ -6,9 +6,7 @@ beyond them. Their mean is better than either.
 
 import math
 
-import numpy as np
-
-from edgeecg_plugins.dsp.jit import Reals
+from edgeecg_plugins.dsp.jit import Reals, Samples, kernel
 from edgeecg_plugins.dsp.network import Weights, load_weights
 from edgeecg_plugins.interpretation.ecg import Ecg
 from edgeecg_plugins.interpretation.features import features
@@ -29,9 +27,15 @@ def predict(ecg: Ecg) -> dict[str, float]:
 
 def forest(inputs: Reals, weights: Weights, code: str) -> float:
     """The mean of the trees' leaves. A node's low branch is the next node, and its high branch lies `skip` further."""
-    feature, value, skip = (weights[f"{code}.{name}"] for name in ("feature", "value", "skip"))
-    node = weights[f"{code}.root"].astype(np.int64)
-    while (is_branch := feature[node] != LEAF).any():
-        is_high = inputs[feature[node].astype(np.int64)] > value[node]
-        node += is_branch * np.where(is_high, skip[node], 1).astype(np.int64)
-    return float(value[node].mean())
+    return _mean_leaf(inputs, *(weights[f"{code}.{name}"] for name in ("root", "feature", "value", "skip")))
+
+
+@kernel("f8[::1], f4[::1], f4[::1], f4[::1], f4[::1]")
+def _mean_leaf(inputs: Reals, roots: Samples, feature: Samples, value: Samples, skip: Samples) -> float:
+    total = 0.0
+    for root in roots:
+        node = int(root)
+        while feature[node] != LEAF:
+            node += int(skip[node]) if inputs[int(feature[node])] > value[node] else 1
+        total += value[node]
+    return total / len(roots)

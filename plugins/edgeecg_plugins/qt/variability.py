@@ -23,6 +23,7 @@ from edgeecg.plugin import (
 )
 from edgeecg_plugins.dsp.filters import smoothed
 from edgeecg_plugins.dsp.jit import Flags, Integers, Reals
+from edgeecg_plugins.dsp.medians import median
 from edgeecg_plugins.dsp.signal import MS, Signal, samples
 from edgeecg_plugins.dsp.tachogram import NEEDS, Tachogram
 from edgeecg_plugins.qt import templates
@@ -118,7 +119,7 @@ class Variability(Analysis):
         signal: Signal = block["level_signal"]
         peaks, is_usable = block["shapes"].position, block["usable_leads"]
         marks = [signal.from_block(block["beats"][name]) - peaks for name in ("qrs_on", "qrs_end", "t_end")]
-        qrs_on, qrs_end, t_end = np.median(np.array(marks)[:, is_marked], axis=1)
+        qrs_on, qrs_end, t_end = median(np.array(marks).T[is_marked])
         start = max(BLANKING, qrs_end + len(templates.SMOOTHING) // 2)
         if t_end < start + SHORTEST_SPAN:
             return None
@@ -149,7 +150,7 @@ class Variability(Analysis):
         if is_found.sum() < FEWEST_BEATS:
             return None
         # An automatic T end is the one that gives the block's median beat its delineated QT.
-        rt = moved_t_end or t_end / np.median(factor[is_found])
+        rt = moved_t_end or t_end / median(factor[is_found])
         qt_ms, error_ms = np.where(is_found, [rt * factor - (moved_qrs_on or qrs_on), rt * error], np.nan) * MS
         return lead, qt_ms, error_ms
 

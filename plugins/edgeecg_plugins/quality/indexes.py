@@ -3,7 +3,7 @@
 import numpy as np
 
 from edgeecg_plugins.dsp.filters import clamped, smoothed
-from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, inner, kernel
+from edgeecg_plugins.dsp.jit import Integers, Reals, Samples, inner, inner_loop, kernel
 from edgeecg_plugins.dsp.signal import FS_HZ
 
 NAMES = ("p_sqi", "bas_sqi", "bs_sqi", "e_sqi", "hf_sqi", "rsd_sqi")
@@ -81,7 +81,7 @@ def _baseline(x: Samples) -> Samples:
     return baseline
 
 
-@inner
+@inner_loop
 def _range(x: Samples) -> float:
     """Four quarters at a time, since each comparison otherwise waits for the one before."""
     low = high = x[0]
@@ -103,7 +103,7 @@ def _greater(a: float, b: float) -> float:
     return a if a > b else b
 
 
-@inner
+@inner_loop
 def _moments(x: Samples) -> tuple[float, float]:
     total = squares = np.float32(0)
     for i in range(len(x)):
@@ -112,7 +112,7 @@ def _moments(x: Samples) -> tuple[float, float]:
     return x[0] + total / len(x), max(float(squares / len(x) - (total / len(x)) ** 2), 0.0)
 
 
-@inner
+@inner_loop
 def _roughness(x: Samples) -> float:
     """The mean modulus of the second difference, summed over ROUGHNESS_SAMPLES."""
     total = np.float32(0)

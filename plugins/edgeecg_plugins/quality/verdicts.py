@@ -41,8 +41,8 @@ def lead_verdicts(raw_uv: Reals, signal: Signal, band: Band, position: Reals, is
     verdicts = np.repeat(_by_content(band, position).astype(np.int8), STRETCH, axis=1)[:, :frames].copy()
     verdicts[(verdicts == Verdict.USABLE) & is_hidden] = Verdict.NOISY
     at = np.minimum(np.rint(np.arange(frames) * (FRAME * signal.step)), len(raw_uv) - 1).astype(np.int64)
-    raw = np.column_stack([lead_uv[at] for lead_uv in raw_uv.T])
-    _mark_held(verdicts, raw)
+    by_lead = raw_uv.T.take(at, axis=1) if raw_uv.flags.f_contiguous else raw_uv.take(at, axis=0).T.copy()
+    _mark_held(verdicts, by_lead)
     for lead, start, stop in signal.gaps:
         verdicts[lead, start // FRAME : -(-stop // FRAME)] = Verdict.LEAD_OFF
     return verdicts
@@ -92,18 +92,18 @@ def _is_faint(band: Band, position: Reals) -> Flags:
 
 @kernel("i1[:, ::1], f8[:, ::1]")
 def _mark_held(verdicts: Verdicts, raw: Reals) -> None:
-    """Frames in which a lead of (frames, leads) stands still: clipped at the lead's extremes, and flat elsewhere."""
-    frames, leads = raw.shape
+    """Frames in which a lead of (leads, frames) stands still: clipped at the lead's extremes, and flat elsewhere."""
+    leads, frames = raw.shape
     for lead in range(leads):
-        low, high = np.inf, -np.inf
-        for value in raw[:, lead]:
+        x, low, high = raw[lead], np.inf, -np.inf
+        for value in x:
             low, high = value if value < low else low, value if value > high else high
         railed = np.zeros(frames // STRETCH + 1, np.int64)  # frames of each stretch, outside the dead spans
         start = 0
         for stop in range(1, frames + 1):
-            if stop < frames and raw[stop, lead] == raw[start, lead]:
+            if stop < frames and x[stop] == x[start]:
                 continue
-            is_railed = low < high and (raw[start, lead] == low or raw[start, lead] == high)
+            is_railed = low < high and (x[start] == low or x[start] == high)
             if stop - start > max(min(DEAD_FRAMES, frames - 1), 1):
                 verdicts[lead, start:stop] = Verdict.CLIPPED.value if is_railed else Verdict.FLAT.value
             elif is_railed:

@@ -6,7 +6,7 @@ import numpy as np
 
 from edgeecg_plugins.dsp.filters import detrended
 from edgeecg_plugins.dsp.jit import Flags, Reals, Samples
-from edgeecg_plugins.dsp.medians import stack_median
+from edgeecg_plugins.dsp.medians import median
 from edgeecg_plugins.twa.estimate import demodulated, periodic_mixtures
 from edgeecg_plugins.twa.windows import ST_T_END, ST_T_START, STEP, Window
 
@@ -24,7 +24,7 @@ def periodic_waveform(window: Window, independent: Flags) -> Samples:
     first = (ST_T_START - window.after_qrs[0]) // STEP  # the same at every rate, so that windows can be averaged
     rows = demodulated(window.complexes[:, :, first::THINNING].compress(independent, axis=1))
     for mixture in periodic_mixtures(rows)[:1]:
-        found = stack_median((mixture / np.sqrt(mixture @ mixture)).astype(np.float32) @ rows)
+        found = median((mixture / np.sqrt(mixture @ mixture)).astype(np.float32) @ rows)
         waveform[: len(found)] = _detrending(len(found)) @ found
     return waveform
 

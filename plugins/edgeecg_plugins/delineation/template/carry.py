@@ -6,11 +6,12 @@ import numpy as np
 
 from edgeecg_plugins.delineation.marks import P_END, P_ON, QRS_END, QRS_ON, T_END, T_ON, T_PEAK
 from edgeecg_plugins.delineation.template.medians import BEFORE
-from edgeecg_plugins.dsp.filters import hann_taps, parabola_vertex, sample_span, smoothed
-from edgeecg_plugins.dsp.jit import Reals, Samples, inner, kernel
+from edgeecg_plugins.dsp.filters import hann_taps, parabola_vertex, smoothed
+from edgeecg_plugins.dsp.jit import Reals, Samples, inner, inner_loop, kernel
 from edgeecg_plugins.dsp.linalg import add_scaled, dot
 from edgeecg_plugins.dsp.medians import sort_columns
 from edgeecg_plugins.dsp.signal import samples
+from edgeecg_plugins.dsp.stacks import stacked
 
 STEP = 2  # P and T waves are smooth enough to compare at 125 Hz
 REACH = samples(96) // STEP  # how far a wave may move
@@ -45,11 +46,11 @@ def carried(marks: Reals, median_slopes: Samples, slopes: Samples, position: Rea
     moves = np.zeros((len(position), marks.shape[1]))
     if len(position) > 1 and at[P_ON] > 0:
         start, stop = at[P_ON] - P_PAD, min(at[P_END] + P_PAD, at[QRS_ON] - len(_SLOPE) // 2)
-        moves[:, : P_END + 1] = _moves(median_slopes, slopes, origin, start, stop, *P_PRIORS)[:, np.newaxis]
+        moves[:, : P_END + 1] = _moves(median_slopes, slopes, origin, start, stop, P_PRIORS)[:, np.newaxis]
     if len(position) > 1 and at[T_END] > at[T_PEAK] > at[QRS_END]:
         start = max(min(at[T_PEAK] - T_PAD, at[T_END] - SHORTEST_T_FLANK), at[QRS_END])
-        late = _moves(median_slopes, slopes, origin, start, at[T_END] + T_PAD, *T_PRIORS)
-        early = _moves(median_slopes, slopes, origin, max(at[T_ON], at[QRS_END] + T_PAD), at[T_PEAK], *T_PRIORS)
+        late = _moves(median_slopes, slopes, origin, start, at[T_END] + T_PAD, T_PRIORS)
+        early = _moves(median_slopes, slopes, origin, max(at[T_ON], at[QRS_END] + T_PAD), at[T_PEAK], T_PRIORS)
         moves[:, T_ON:] = late[:, np.newaxis] * _t_shares(at, early, late)
     return marks + (moves + origin[:, np.newaxis])[:, np.newaxis]
 
@@ -67,24 +68,21 @@ def _t_shares(at: list[float], early: Reals, late: Reals) -> list[float]:
     return [onset, 1 + stretch * (at[T_PEAK] - last_flank), 1 + stretch * (at[T_END] - last_flank)]
 
 
-@kernel("f4[:, ::1], f4[:, ::1], f8[::1], f8, f8, f8, f8")
-def _moves(
-    median: Samples, slopes: Samples, origin: Reals, start: float, stop: float, shift_scale: float, least_size: float
-) -> Reals:
+def _moves(median: Samples, slopes: Samples, origin: Reals, start: float, stop: float, priors: Priors) -> Reals:
     """How many samples later than in the median beat the wave comes in each beat; NaN where it is not there."""
-    leads, length = len(median), max(int(stop - start) // STEP, 4)
-    wave = np.empty((leads, length), np.float32)
-    segments = np.empty((len(origin), leads, length + 2 * REACH), np.float32)
-    for lead in range(leads):
-        sample_span(median[lead], start, STEP, wave[lead])
-        for beat in range(len(origin)):
-            sample_span(slopes[lead], origin[beat] + start - REACH * STEP, STEP, segments[beat, lead])
+    length = max(int(stop - start) // STEP, 4)
+    wave = stacked(median, np.array([start]), length, STEP)[0]
+    return _likeliest_moves(stacked(slopes, origin + (start - REACH * STEP), length + 2 * REACH, STEP), wave, *priors)
+
+
+@kernel("f4[:, :, ::1], f4[:, ::1], f8, f8")
+def _likeliest_moves(segments: Samples, wave: Samples, shift_scale: float, least_size: float) -> Reals:
     precision = _precision(segments, wave)
     prior = np.empty(2 * REACH + 1, np.float32)
     for shift in range(len(prior)):  # heavy-tailed
         prior[shift] = -1.5 * np.log(1 + ((shift - REACH) / shift_scale) ** 2)
-    moves, scratch = np.empty(len(origin)), np.empty((4, len(prior)), np.float32)
-    for beat in range(len(origin)):
+    moves, scratch = np.empty(len(segments)), np.empty((4, len(prior)), np.float32)
+    for beat in range(len(segments)):
         move, size, size_error = _likeliest_move(segments[beat], wave, precision[beat], prior, scratch)
         is_absent = size < least_size and 1 - size > ABSENCE_ERRORS * size_error
         moves[beat] = np.nan if is_absent else move * STEP
@@ -117,7 +115,7 @@ def _precision(segments: Samples, wave: Samples) -> Samples:
     return noise
 
 
-@inner
+@inner_loop
 def _likeliest_move(
     segments: Samples, wave: Samples, precision: Samples, prior: Samples, scratch: Samples
 ) -> tuple[float, float, float]:
@@ -139,7 +137,7 @@ def _likeliest_move(
     return best - REACH + fraction, joint_products[best] / joint_power, joint_power**-0.5
 
 
-@inner
+@inner_loop
 def _slide(segments: Samples, wave: Samples, products: Samples, powers: Samples) -> None:
     """At each shift: the product with the wave, and the power of what lies under it."""
     length = len(wave)

@@ -15,11 +15,11 @@ def peaks(log_odds: Samples, lowest: float) -> tuple[Reals, Reals]:
 
     A position is in working samples, at the centroid of the probability around the peak.
     """
-    smooth = np.concatenate([[-np.inf], smoothed(log_odds, _PLATEAU), [-np.inf]])
+    smooth = np.concatenate([[-np.inf], smoothed(log_odds, _PLATEAU), [-np.inf]], dtype=np.float32)
     at = np.flatnonzero((smooth[1:-1] > smooth[:-2]) & (smooth[1:-1] >= smooth[2:]) & (log_odds > lowest))
-    near = np.pad(log_odds, 2, constant_values=-np.inf)[at[:, np.newaxis] + 2 + _AROUND].astype(np.float64)
+    near = np.concatenate([[-np.inf] * 2, log_odds, [-np.inf] * 2])[at + 2 + _AROUND[:, np.newaxis]]
     probability = sigmoid(near)
-    return (at + 0.5 + probability @ _AROUND / probability.sum(axis=1)) * FRAME, near[:, 1:-1].max(axis=1)
+    return (at + 0.5 + _AROUND @ probability / probability.sum(axis=0)) * FRAME, near[1:-1].max(axis=0)
 
 
 def peak_frames(log_odds: Samples, positions: Reals) -> Integers:
