@@ -24,9 +24,8 @@ def delete(paths: tuple[Path, ...], yes: bool) -> None:
 def _delete(path: Path, *, ask: bool) -> None:
     from edgeecg.model.wording import printable
     from edgeecg.store.database import is_session
-    from edgeecg.store.library import SUFFIX
+    from edgeecg.store.library import SUFFIX, delete_session
     from edgeecg.store.lock import has_recorder
-    from edgeecg.tui.library.catalogue import delete_session
 
     if not os.path.lexists(path):
         raise EdgeEcgError(f"There is no session at {path}. `edgeecg sessions` lists those in the library.")

@@ -9,9 +9,13 @@ from pathlib import Path
 from platformdirs import user_data_path
 
 from edgeecg.model.errors import EdgeEcgError
+from edgeecg.store.cache import forget
+from edgeecg.store.database import explained
+from edgeecg.store.lock import recorder_lock
 from edgeecg.store.queries import select
 from edgeecg.store.review import confirmation
 from edgeecg.store.session import Session
+from edgeecg.store.sidecars import sidecar
 
 SUFFIX = ".edgeecg"
 
@@ -109,3 +113,15 @@ def _index(session: Session, name: str) -> float | None:
 
 def _unusable(folder: Path, error: OSError) -> EdgeEcgError:
     return EdgeEcgError(f"Cannot use {folder} as the library: {error.strerror}. Name another folder with --library.")
+
+
+def delete_session(path: Path) -> None:
+    """Refused while it is being recorded. Of a link, only the link goes."""
+    with explained(path):
+        if path.is_symlink():
+            path.unlink()
+            return
+        with recorder_lock(path):
+            for file in (path, *(sidecar(path, kind) for kind in ("wal", "shm", "spool", "spool-journal", "busy"))):
+                file.unlink(missing_ok=True)
+    forget(path)

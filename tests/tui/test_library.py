@@ -12,7 +12,7 @@ from edgeecg.model.patient import Patient
 from edgeecg.report.refresh import refresh_results
 from edgeecg.store.database import connect
 from edgeecg.store.details import update_details
-from edgeecg.store.library import session_paths
+from edgeecg.store.library import delete_session, session_paths
 from edgeecg.store.session import Session
 from edgeecg.tui.library import catalogue
 from tests.tui.user import AWKWARD_NAME, synchronous, using
@@ -145,7 +145,7 @@ def test_the_cache_spares_reading_but_never_shows_what_has_changed(sessions, lib
         assert listed() == (["Zoë", "Amy", AWKWARD_NAME], [1])
     assert listed()[0][1] == "Amy"
 
-    catalogue.delete_session(sessions[1])
+    delete_session(sessions[1])
     assert listed()[0] == ["Zoë", AWKWARD_NAME]
     cache = library / ".catalogue.json"
     assert "Amy" not in cache.read_text()

@@ -23,14 +23,12 @@ from edgeecg.plugin.presentation import (
     short_name,
 )
 from edgeecg.report.findings import statements, stored_flags
-from edgeecg.store.cache import Cache, Values, forget
+from edgeecg.store.cache import Cache, Values
 from edgeecg.store.database import explained
 from edgeecg.store.library import session_paths, standing, whose
-from edgeecg.store.lock import recorder_lock
 from edgeecg.store.queries import is_up_to_date, select
 from edgeecg.store.review import confirmation
 from edgeecg.store.session import Answer, Session
-from edgeecg.store.sidecars import sidecar
 
 
 class Card(NamedTuple):
@@ -77,18 +75,6 @@ def read_cards(folder: Path, progress: Callable[[list[Card], int], None] | None 
     for values in cache.each(paths[::-1], read, is_lasting):  # the latest first, as far as names tell
         cards.append(Card(*values))
     return cards
-
-
-def delete_session(path: Path) -> None:
-    """Refused while it is being recorded. Of a link, only the link goes."""
-    with explained(path):
-        if path.is_symlink():
-            path.unlink()
-            return
-        with recorder_lock(path):
-            for file in (path, *(sidecar(path, kind) for kind in ("wal", "shm", "spool", "spool-journal", "busy"))):
-                file.unlink(missing_ok=True)
-    forget(path)
 
 
 class _Glimpse(Session):

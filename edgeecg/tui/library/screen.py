@@ -18,14 +18,14 @@ from edgeecg.model.errors import EdgeEcgError, collected_warnings
 from edgeecg.model.patient import Patient
 from edgeecg.model.wording import clock, counted, printable
 from edgeecg.store.details import update_details
-from edgeecg.store.library import new_session_path
+from edgeecg.store.library import delete_session, new_session_path
 from edgeecg.store.session import Session
 from edgeecg.tui import saving
 from edgeecg.tui.app import AppScreen
 from edgeecg.tui.bars import Line, TopBar
 from edgeecg.tui.dialogs import Choose, Confirm, Notice, literal
 from edgeecg.tui.forms import Details, EditDetails, described, text_box
-from edgeecg.tui.library.catalogue import Card, delete_session, read_cards
+from edgeecg.tui.library.catalogue import Card, read_cards
 from edgeecg.tui.library.picker import PickFile
 from edgeecg.tui.library.table import COLUMNS, SessionTable
 from edgeecg.tui.patients import save_details
