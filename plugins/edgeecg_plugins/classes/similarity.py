@@ -9,7 +9,7 @@ from edgeecg_plugins.dsp.linalg import dot
 from edgeecg_plugins.dsp.medians import running_median, stack_median
 from edgeecg_plugins.dsp.shapes import Shapes
 from edgeecg_plugins.dsp.signal import samples
-from edgeecg_plugins.dsp.stacks import centre, products, stacked
+from edgeecg_plugins.dsp.stacks import centre, stacked
 
 # Spans as (start, samples taken, step). The QRS counts from its peak, and the others from its onset.
 QRS_SPAN = (-samples(136), 38, 2)
@@ -57,7 +57,7 @@ def _dominant_beats(shapes: Shapes, is_conducted: Reals) -> Integers:
 
 
 def _energy(spans: Samples, weight: Reals) -> Reals:
-    return (products(spans, spans) * weight**2) @ np.ones(spans.shape[1]) + 1e-9
+    return (np.vecdot(spans, spans) * weight**2) @ np.ones(spans.shape[1]) + 1e-9
 
 
 def _unit_vectors(spans: Samples, weight: Reals) -> Samples:

@@ -6,6 +6,7 @@ import numpy as np
 
 from edgeecg.plugin import LIMB_WEIGHTS, Rows, standard_name
 from edgeecg_plugins.delineation.marks import P_END, P_ON, QRS_END, QRS_ON, T_END, T_ON, T_PEAK, Marks
+from edgeecg_plugins.dsp.filters import total_of
 from edgeecg_plugins.dsp.jit import Reals, Samples, inner, inner_loop, kernel
 from edgeecg_plugins.dsp.signal import samples
 
@@ -79,7 +80,7 @@ def _between(x: Samples, first: float, last: float) -> Samples:
 
 @inner
 def _mean(x: Samples) -> float:
-    return x.sum() / len(x) if len(x) else np.nan
+    return total_of(x) / len(x) if len(x) else np.nan
 
 
 @inner

@@ -16,6 +16,8 @@ from contextlib import suppress
 from subprocess import DEVNULL, PIPE, Popen
 from typing import Any
 
+from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import cpu_target
 from numba.core.sigutils import normalize_signature
 
 import edgeecg_plugins
@@ -53,14 +55,34 @@ def compile_all() -> None:
     _is_tried = True
     gc.disable()  # it takes a tenth of the compiler's time, and frees little
     import_kernels()
-    _compile(0)  # the first sets the compiler up, which the workers then inherit
+    _finish_only_kernels()
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     pool = ProcessPoolExecutor(min(cores, MOST_WORKERS), multiprocessing.get_context("fork"))
     try:
-        for done, _ in enumerate(as_completed(pool.submit(_compile, k) for k in range(1, len(kernels))), start=2):
+        for done, _ in enumerate(as_completed(pool.submit(_compile, k) for k in range(len(kernels))), start=1):
             print(f"{done} of {len(kernels)} kernels compiled", flush=True)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+class _Part(JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only linked into kernels, and is optimised and turned into machine code with them."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def _finish_only_kernels() -> None:
+    """numba would make every step of a kernel fit to run by itself. After this, the process can run no kernel."""
+    codegen, names = cpu_target.target_context.codegen(), {kernel.__qualname__ for kernel, _ in kernels}
+    codegen.create_library = lambda name: (JITCodeLibrary if name in names else _Part)(codegen, name)
+    codegen.set_env = lambda *_: None
 
 
 def _compile(number: int) -> None:

@@ -9,6 +9,7 @@ from edgeecg_plugins.dsp.filters import copy_span, interpolate, parabola_vertex,
 from edgeecg_plugins.dsp.jit import Flags, Integers, Reals, Samples, inner_loop, kernel
 from edgeecg_plugins.dsp.linalg import add_scaled, dot
 from edgeecg_plugins.dsp.signal import samples
+from edgeecg_plugins.dsp.stacks import stacked
 
 BEFORE, LENGTH = samples(96), samples(224)  # the compared span, around the middle of the QRS
 SHIFT = samples(32)  # how far a beat may be moved to fit
@@ -57,7 +58,7 @@ def group_by_shape(band: Band, positions: Reals) -> Shapes:
         group[moved], shift[moved], similarity[moved] = 0, offset + far_shift[fits], far_similarity[fits]
     alone = np.flatnonzero(group < 0)
     group[alone] = len(templates) + np.arange(len(alone))
-    peaks = _peak_offsets(np.concatenate([templates, _spans(band.uv, at[alone])]))
+    peaks = _peak_offsets(np.concatenate([templates, stacked(band.uv, at[alone] - float(BEFORE), LENGTH, 1)]))
     rank = np.argsort(np.argsort(-np.bincount(group), kind="stable"))
     return Shapes(np.clip(at + shift + peaks[group], 0, band.uv.shape[1] - 1), rank[group], similarity)
 
@@ -69,15 +70,6 @@ def _peak_offsets(templates: Samples) -> Reals:
     peak = power[:, BEFORE - PEAK_REACH : BEFORE + PEAK_REACH + 1].argmax(axis=1) + BEFORE - PEAK_REACH
     before, top, after = (power[np.arange(len(power)), peak + k] for k in (-1, 0, 1))
     return peak - BEFORE + np.clip(0.5 * (before - after) / np.minimum(before - 2 * top + after, -1e-9), -0.5, 0.5)
-
-
-@kernel("f4[:, ::1], i8[::1]")
-def _spans(uv: Samples, at: Integers) -> Samples:
-    spans = np.empty((len(at), len(uv), LENGTH), np.float32)
-    for beat in range(len(at)):
-        for lead in range(len(uv)):
-            copy_span(uv[lead], at[beat] - BEFORE, spans[beat, lead])
-    return spans
 
 
 @inner_loop

@@ -4,7 +4,6 @@ import numpy as np
 
 from edgeecg_plugins.dsp.filters import interpolate, span_buffer, total_of
 from edgeecg_plugins.dsp.jit import Reals, Samples, kernel
-from edgeecg_plugins.dsp.linalg import dot
 
 
 @kernel("f4[:, ::1], f8[::1], i8, i8")
@@ -31,13 +30,3 @@ def centre(stack: Samples) -> Samples:
             for i in range(len(span)):
                 span[i] -= mean
     return stack
-
-
-@kernel("f4[:, :, ::1], f4[:, :, ::1]")
-def products(first: Samples, second: Samples) -> Samples:
-    """(beats, leads): the dot product of each span of the stack `first` with the same span of `second`."""
-    found = np.empty(first.shape[:2], np.float32)
-    for beat in range(len(first)):
-        for lead in range(first.shape[1]):
-            found[beat, lead] = dot(first[beat, lead], second[beat, lead])
-    return found

@@ -33,7 +33,8 @@ class History:
     def weighted_rr_s(self, profile: str, lag_s: float, beats: Integers) -> Reals:
         if profile == "previous":
             return self.rr_s[beats]
-        return _weighted(self.rr_s, self._firsts(self.times_s[beats], lag_s), beats, profile == "linear")
+        counts = beats - self._firsts(self.times_s[beats], lag_s) + 1
+        return _weighted(self.rr_s, beats, counts, int(counts.max(initial=0)), profile == "linear")
 
     def best_lag_s(self, profile: str, longest_s: float, beats: Integers, qt_s: Reals) -> float:
         """By the residual of a parabola, which stands in for all ten models. It is `longest_s` if none is best."""
@@ -63,11 +64,10 @@ def _unit(rows: Reals) -> Reals:
     return centred / (np.linalg.norm(centred, axis=1, keepdims=True) + 1e-12)
 
 
-@kernel("f8[::1], i8[::1], i8[::1], b1")
-def _weighted(rr_s: Reals, firsts: Integers, lasts: Integers, is_linear: bool) -> Reals:
+@kernel("f8[::1], i8[::1], i8[::1], i8, b1")
+def _weighted(rr_s: Reals, lasts: Integers, counts: Integers, most: int, is_linear: bool) -> Reals:
     """Neighbouring windows mostly hold as many intervals as each other, so weights are made once for each count."""
-    counts = lasts - firsts + 1
-    weights = np.empty((counts.max() + 1, counts.max()))
+    weights = np.empty((most + 1, most))
     is_made = np.zeros(len(weights), np.bool_)
     means = np.empty(len(lasts))
     for beat in range(len(lasts)):
@@ -75,7 +75,7 @@ def _weighted(rr_s: Reals, firsts: Integers, lasts: Integers, is_linear: bool) -
         if not is_made[count]:
             _fill_weights(weights[count, :count], is_linear)
             is_made[count] = True
-        window, row, total = rr_s[firsts[beat] :], weights[count], 0.0
+        window, row, total = rr_s[lasts[beat] - count + 1 :], weights[count], 0.0
         for i in range(count):
             total += row[i] * window[i]
         means[beat] = total

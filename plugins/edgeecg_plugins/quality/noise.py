@@ -6,7 +6,7 @@ from edgeecg_plugins.dsp.envelope import Band
 from edgeecg_plugins.dsp.jit import Flags, Integers, Reals
 from edgeecg_plugins.dsp.medians import running_median
 from edgeecg_plugins.dsp.signal import samples
-from edgeecg_plugins.dsp.stacks import products, stacked
+from edgeecg_plugins.dsp.stacks import stacked
 
 BEFORE, LENGTH, STEP = samples(160), samples(400), 2  # the compared span. The QRS band needs only every other sample
 NEIGHBOURS = 4  # beats on each side among which a match is sought: enough for quadrigeminy
@@ -27,10 +27,10 @@ def is_garbled(band: Band, position: Reals, nearest: Integers) -> Flags:
 def _mismatch(band: Band, position: Reals) -> Reals:
     """(leads, beats): |a − b|² / (|a|² + |b|²) for the closest neighbour b. 0 if equal, and 1 if uncorrelated."""
     spans = stacked(band.uv, position - BEFORE, LENGTH // STEP, STEP)
-    energy = products(spans, spans).T + 1e-6
+    energy = np.vecdot(spans, spans).T + 1e-6
     least = np.ones(energy.shape)
     for lag in range(1, NEIGHBOURS + 1):
-        apart = 1 - 2 * products(spans[lag:], spans[:-lag]).T / (energy[:, lag:] + energy[:, :-lag])
+        apart = 1 - 2 * np.vecdot(spans[lag:], spans[:-lag]).T / (energy[:, lag:] + energy[:, :-lag])
         least[:, lag:] = np.minimum(least[:, lag:], apart)
         least[:, :-lag] = np.minimum(least[:, :-lag], apart)
     return least

@@ -11,8 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from edgeecg.plugin import LIMB_WEIGHTS, standard_name
-from edgeecg_plugins.dsp.jit import Flags, Reals, Samples, kernel
-from edgeecg_plugins.dsp.linalg import add_scaled
+from edgeecg_plugins.dsp.jit import Flags, Reals, Samples
 from edgeecg_plugins.dsp.medians import upper_median
 
 NULL_UV = 0.01  # rounding error, in which a ratio means nothing
@@ -32,34 +31,17 @@ class Transform:
     back: Samples  # (leads, components)
 
 
-@kernel("f4[:, :, ::1]")
 def demodulated(complexes: Samples) -> Samples:
     """Monasterio's equation 4, times (−1)^k: each difference of successive `complexes` is alternans plus noise."""
-    beats, leads, length = complexes.shape
-    rows = np.empty((beats - 1, leads, length), np.float32)
-    for k in range(beats - 1):
-        even, odd = complexes[k + k % 2], complexes[k + 1 - k % 2]
-        for lead in range(leads):
-            for n in range(length):
-                rows[k, lead, n] = even[lead, n] - odd[lead, n]
+    rows = complexes[:-1] - complexes[1:]
+    rows[1::2] *= -1
     return rows
 
 
-@kernel("f4[:, :, ::1]")
 def correlation_of(rows: Samples) -> Reals:
     """(leads, leads) in µV²: the spatial correlation of the (beats, leads, samples) `rows`. Equation 13."""
-    beats, leads, length = rows.shape
-    flat, correlation = np.empty((leads, beats * length)), np.empty((leads, leads))
-    for i in range(leads):
-        for k in range(beats):
-            for n in range(length):
-                flat[i, np.uint64(k * length + n)] = rows[k, i, n]
-        for j in range(i + 1):
-            total = 0.0
-            for n in range(beats * length):
-                total += flat[i, n] * flat[j, n]
-            correlation[i, j] = correlation[j, i] = total / (beats * length)
-    return correlation
+    by_lead = rows.transpose(1, 0, 2).astype(np.float64, order="C").reshape(rows.shape[1], -1)
+    return by_lead @ by_lead.T / by_lead.shape[1]
 
 
 @lru_cache(64)
@@ -107,39 +89,16 @@ def _transform(mixtures: Reals, correlation: Reals, independent: Flags) -> Trans
     return Transform(forward.astype(np.float32), back.astype(np.float32))
 
 
-@kernel("f4[:, :, ::1], b1[::1]")
 def even_and_odd(complexes: Samples, is_good: Flags) -> Samples:
     """(2, leads, samples): the means of the even and of the odd `complexes`, over the cycles flagged `is_good`."""
-    _, leads, length = complexes.shape
-    means = np.zeros((2, leads, length), np.float32)
-    for phase in range(2):
-        count = 0
-        for k in range(phase, len(complexes), 2):
-            count += is_good[k]
-        for k in range(phase, len(complexes), 2):
-            for lead in range(leads):
-                add_scaled(means[phase, lead], complexes[k, lead], is_good[k] / count)
-    return means
+    is_counted = is_good & (np.arange(len(complexes)) % 2 == [[0], [1]])
+    shares = (is_counted / is_counted.sum(axis=1, keepdims=True)).astype(np.float32)
+    return (shares @ complexes.reshape(len(complexes), -1)).reshape(2, *complexes.shape[1:])
 
 
 def noise_uv(complexes: Samples) -> float:
     """The standard error of the mean even-minus-odd difference of the `complexes`, in the median lead."""
-    return math.sqrt(upper_median(_pair_variances(complexes)) / (len(complexes) // 2))
-
-
-@kernel("f4[:, :, ::1]")
-def _pair_variances(complexes: Samples) -> Reals:
-    """In each lead, of the difference between an even cycle and the next: the mean over the complex."""
-    pairs, (_, leads, length) = len(complexes) // 2, complexes.shape
-    variances, means = np.zeros(leads), np.zeros((leads, length))
-    for lead in range(leads):
-        total = 0.0
-        for pair in range(pairs):
-            for n in range(length):
-                difference = np.float64(complexes[2 * pair, lead, n] - complexes[2 * pair + 1, lead, n])
-                means[lead, n] += difference
-                total += difference**2
-        for n in range(length):
-            total -= means[lead, n] ** 2 / pairs
-        variances[lead] = max(total / (pairs * length), 0.0)
-    return variances
+    differences = complexes[:-1:2] - complexes[1::2]
+    differences -= differences.mean(axis=0)
+    variances = np.vecdot(differences, differences).mean(axis=0) / complexes.shape[2]
+    return math.sqrt(upper_median(variances) / len(differences))

@@ -164,22 +164,10 @@ def _spans(is_first: Flags, size: int) -> Iterator[slice]:
 
 def _is_outlier(complexes: Samples) -> Flags:
     """Unlike the beat two before and the beat two after, with which it shares any alternans."""
-    steps = _steps(complexes.reshape(len(complexes), -1))
-    limit = OUTLIER**2 * upper_median(steps[2:-2]) + 1e-3
-    return np.minimum(steps[:-2], steps[2:]) > limit
-
-
-@kernel("f4[:, ::1]")
-def _steps(rows: Samples) -> Samples:
-    """The squared distance from each row to the next but one, with the first and the last pair twice."""
-    steps = np.zeros(len(rows) + 2, np.float32)
-    for place in range(len(steps)):
-        k = place - 2 + 2 * (place < 2) - 2 * (place >= len(rows))
-        total = np.float32(0)
-        for i in range(rows.shape[1]):
-            total += (rows[k + 2, i] - rows[k, i]) ** 2
-        steps[place] = total
-    return steps
+    changes = (complexes[2:] - complexes[:-2]).reshape(len(complexes) - 2, -1)
+    steps = np.vecdot(changes, changes)
+    limit = OUTLIER**2 * upper_median(steps) + 1e-3
+    return np.minimum(np.concatenate([steps[:2], steps]), np.concatenate([steps, steps[-2:]])) > limit
 
 
 def repaired(cycles: Samples, is_good: Flags) -> Samples:
