@@ -22,8 +22,10 @@ from edgeecg_sim import Heart, simulate
 
 FS_HZ = 500
 LOOP_S = 600  # this much is simulated, and repeated
-SAMPLED_EVERY_S = 1.0
+SAMPLED_EVERY_S = 0.25
 KIB_MB = 1024 / 1e6
+# On a computer with fewer cores the workers take turns, which shows their memory but not their speed.
+WITH_CORES = "import edgeecg.pipeline.workers as w; w.count_cores = lambda: {}; import edgeecg.cli as c; c.main()"
 
 
 def write_session(path: Path, seconds: float) -> None:
@@ -80,7 +82,7 @@ def digest(path: Path) -> str:
 
 @click.command(help=__doc__)
 @click.option("--hours", multiple=True, type=float, default=(2.4, 24), show_default=True)
-@click.option("--cores", multiple=True, type=int, default=(1, 2), show_default=True)
+@click.option("--cores", multiple=True, type=int, default=(1, 2, 4), show_default=True)
 def main(hours: tuple[float, ...], cores: tuple[int, ...]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         short = Path(folder) / "short.edgeecg"
@@ -95,7 +97,7 @@ def main(hours: tuple[float, ...], cores: tuple[int, ...]) -> None:
             for count in cores:
                 shutil.copy(recorded, path)  # with no earlier results to delete
                 os.sync()
-                wall_s, cpu_s, peak_mb = measured(count, "-m", "edgeecg", "analyze", str(path))
+                wall_s, cpu_s, peak_mb = measured(count, "-c", WITH_CORES.format(count), "analyze", str(path))
                 print(f"{length_h:g} h, {count} cores: {wall_s:.1f} s, {cpu_s:.1f} CPU s, {peak_mb:.0f} MB", flush=True)
                 digests.add(digest(path))
             if len(digests) > 1:

@@ -15,7 +15,7 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from functools import cached_property
 from multiprocessing.connection import Connection, wait
 from typing import Any
@@ -29,11 +29,13 @@ from edgeecg.model.recording import ArrayRecording, Recording
 from edgeecg.model.tables import Rows
 from edgeecg.pipeline.blocks import block_length, cut_block
 from edgeecg.pipeline.gaps import is_empty, moved
+from edgeecg.pipeline.heap import compact_heap
 from edgeecg.pipeline.plan import Plan
 from edgeecg.pipeline.steps import Errors, process_block
 from edgeecg.store.session import Session
 
 MOST_WORKERS = 4  # each holds a block
+ROOMY_WORKERS = 2  # more give a little speed for memory
 FEWEST_BLOCKS = 4  # fewer do not repay the forking
 AHEAD_A_WORKER = 2  # finished blocks that may wait for an earlier one
 LEAST_PATIENCE_S, PATIENCE_BLOCKS = 60.0, 20  # with workers that are all silent: the longer of the two
@@ -66,15 +68,16 @@ def _analysed(
     left = deque(numbers)
     n_workers = min(count_cores(), MOST_WORKERS)
     if n_workers > 1 and len(left) >= FEWEST_BLOCKS and _may_fork():
-        began_s = time.monotonic()
-        first = _processed(plan, recording, n_samples, left.popleft())  # loads the kernels, once for all
-        patience_s = max(LEAST_PATIENCE_S, PATIENCE_BLOCKS * (time.monotonic() - began_s))
-        yield first
-        # The threads of numpy's linear algebra spin while they wait, and would take back all that is gained.
-        with threadpool_limits(1), suppress(_WorkerLostError), _Crew(plan, recording, n_samples, patience_s) as crew:
-            for processed in crew.process(list(left), n_workers):
-                left.popleft()
-                yield processed
+        with compact_heap() if n_workers > ROOMY_WORKERS else nullcontext(), suppress(_WorkerLostError):
+            began_s = time.monotonic()
+            first = _processed(plan, recording, n_samples, left.popleft())  # loads the kernels, once for all
+            patience_s = max(LEAST_PATIENCE_S, PATIENCE_BLOCKS * (time.monotonic() - began_s))
+            yield first
+            # The threads of numpy's linear algebra spin while they wait, and would take back all that is gained.
+            with threadpool_limits(1), _Crew(plan, recording, n_samples, patience_s) as crew:
+                for processed in crew.process(list(left), n_workers):
+                    left.popleft()
+                    yield processed
     for number in left:
         yield _processed(plan, recording, n_samples, number)
 
