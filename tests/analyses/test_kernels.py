@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal as scipy_signal
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicHermiteSpline, CubicSpline
+from scipy.ndimage import correlate1d
 
 from edgeecg.plugin import STANDARD_LEADS, lead_vector
 from edgeecg_plugins.conditioning.baseline import without_spline
@@ -15,8 +16,10 @@ from edgeecg_plugins.delineation.wavelet import WITHIN_MS
 from edgeecg_plugins.delineation.wavelet.multilead import main_direction
 from edgeecg_plugins.delineation.wavelet.transform import LATE, wavelet_transform
 from edgeecg_plugins.dsp.axes import orthogonal_axes
+from edgeecg_plugins.dsp.filters import smoothed
 from edgeecg_plugins.dsp.medians import grouped_median, running_median, stack_median
 from edgeecg_plugins.dsp.resample import working_signal
+from edgeecg_plugins.dsp.stacks import stacked
 
 TIME_S = np.arange(5000) / 250
 
@@ -46,6 +49,26 @@ def test_resampling_keeps_a_sine_in_time_and_size(fs_hz):
     sine = 1000 * np.sin(2 * np.pi * 20 * np.arange(int(10 * fs_hz)) / fs_hz)
     uv = working_signal(200_000 + sine[:, np.newaxis], fs_hz).uv[0]
     np.testing.assert_allclose(uv[20:2400], 1000 * np.sin(2 * np.pi * 20 * TIME_S[20:2400]), atol=10)
+
+
+@given(st.integers(1, 5000), st.integers(0, 60))
+def test_smoothing_is_scipys_at_any_length(length, reach):
+    rng = np.random.default_rng(length)
+    x, taps = rng.normal(size=(2, length)).astype("f"), rng.normal(size=2 * reach + 1).astype("f")
+
+    np.testing.assert_allclose(smoothed(x, taps), correlate1d(x, taps, mode="nearest"), atol=1e-4)
+
+
+@given(st.integers(1, 400), st.floats(-50, 450), st.integers(1, 70), st.integers(1, 5))
+@pytest.mark.parametrize("cut", [stacked, stacked.py_func], ids=["compiled", "in numpy"])
+def test_a_span_is_cut_from_the_catmull_rom_spline_with_its_ends_repeated(cut, n_samples, start, length, step):
+    uv = np.random.default_rng(n_samples).normal(size=(2, n_samples)).astype("f")
+    padded = np.pad(uv, ((0, 0), (1000, 1000)), "edge")
+    spline = CubicHermiteSpline(np.arange(-1000, n_samples + 1000), padded, np.gradient(padded, axis=1), axis=1)
+
+    np.testing.assert_allclose(
+        cut(uv, np.array([start]), length, step)[0], spline(start + step * np.arange(length)), atol=1e-4
+    )
 
 
 def test_gaps_are_bridged_and_remembered():

@@ -80,9 +80,10 @@ class _Part(JITCodeLibrary):  # type: ignore[misc]
 
 def _finish_only_kernels() -> None:
     """numba would make every step of a kernel fit to run by itself. After this, the process can run no kernel."""
-    codegen, names = cpu_target.target_context.codegen(), {kernel.__qualname__ for kernel, _ in kernels}
+    context = cpu_target.target_context
+    codegen, names = context.codegen(), {kernel.__qualname__ for kernel, _ in kernels}
     codegen.create_library = lambda name: (JITCodeLibrary if name in names else _Part)(codegen, name)
-    codegen.set_env = lambda *_: None
+    codegen.set_env = context.create_cfunc_wrapper = lambda *_: None
 
 
 def _compile(number: int) -> None:

@@ -10,15 +10,16 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from edgeecg_plugins.dsp.jit import Samples
+from edgeecg_plugins.dsp.jit import Function, Samples
 
 # Four sets of lanes then fill half of the registers. Results do not depend on it.
-LANES = 64 if binding.get_host_cpu_features().get("avx512f") else 16
+LANES = 64 if "+avx512f" in get_host_cpu_features() else 16
 
 Lanes = Samples
 
@@ -48,7 +49,7 @@ _PLACE = (types.float32[:, ::1], types.intp, types.intp)
 register_model(_LanesType)(lambda manager, typed: models.PrimitiveModel(manager, typed, _VECTOR))
 
 
-def _instructions_for(function: Callable[..., Any], signature: Any) -> Any:
+def _instructions_for(function: Callable[..., Any], signature: Any) -> Callable[[Function], Function]:
     def typer(a: Any, b: Any = None, c: Any = None, d: Any = None) -> Any:
         return signature
 

@@ -58,7 +58,9 @@ def group_by_shape(band: Band, positions: Reals) -> Shapes:
         group[moved], shift[moved], similarity[moved] = 0, offset + far_shift[fits], far_similarity[fits]
     alone = np.flatnonzero(group < 0)
     group[alone] = len(templates) + np.arange(len(alone))
-    peaks = _peak_offsets(np.concatenate([templates, stacked(band.uv, at[alone] - float(BEFORE), LENGTH, 1)]))
+    peaks = _peak_offsets(
+        np.concatenate([templates, stacked(band.uv, (at[alone] - BEFORE).astype(np.float64), LENGTH, 1)])
+    )
     rank = np.argsort(np.argsort(-np.bincount(group), kind="stable"))
     return Shapes(np.clip(at + shift + peaks[group], 0, band.uv.shape[1] - 1), rank[group], similarity)
 

@@ -87,7 +87,7 @@ def _fill_weights(weights: Reals, is_linear: bool) -> None:
     """Oldest first. They add up to 1."""
     count = len(weights)
     gamma = 2 / (1 + count)
-    newest = gamma / (1 - (1 - gamma) ** count)
+    newest = gamma / (1 - (1 - gamma) ** float(count))
     for age in range(count):
         weights[count - 1 - age] = 2 * (count - 1 - age) / (count * (count - 1)) if is_linear and count > 1 else newest
         newest *= 1 - gamma
