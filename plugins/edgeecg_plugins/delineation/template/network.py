@@ -118,9 +118,8 @@ def forward(inputs: Samples, is_usable: Flags, weights: Weights) -> tuple[Sample
     residual_layers(joint, [dilation * count for dilation in JOINT_DILATIONS], weights, "joint_layers")
     out = np.concatenate([by_lead, [convolution(joint, weights, "joint_head")]]).reshape(leads + 1, -1, FRAMES, count)
     logits = out[:, :-2].reshape(leads + 1, FRAME, len(MARKS), FRAMES, count).transpose(4, 0, 2, 3, 1)
-    return logits.reshape(count, leads + 1, len(MARKS), LENGTH), out[:, -2:].mean(axis=2, dtype=float).transpose(
-        1, 2, 0
-    )
+    presence = out[:, -2:].mean(axis=2, dtype=float).transpose(1, 2, 0)
+    return logits.reshape(count, leads + 1, len(MARKS), LENGTH), presence
 
 
 @kernel("f4[:, :, ::1], f4[:, :, ::1]")
