@@ -43,7 +43,7 @@ def _line(cells: Sequence[str]) -> str:
 def _cell(value: float | None) -> str:
     if value is None or isinstance(value, int):
         return "" if value is None else str(value)
-    return f"{value:.2f}" if value == value else "–"
+    return f"{value:z.2f}" if value == value else "–"
 
 
 @click.command(help=__doc__)
