@@ -75,7 +75,7 @@ def list_sessions(folder: Path) -> list[Entry]:
 
 def session_paths(folder: Path) -> list[Path]:
     try:
-        return sorted(path for path in folder.iterdir() if path.suffix == SUFFIX)
+        return sorted((path for path in folder.iterdir() if path.suffix == SUFFIX), key=str)  # Paths compare slowly
     except FileNotFoundError:
         return []
     except OSError as error:

@@ -3,7 +3,7 @@
 from textual.app import ComposeResult
 from textual.containers import Horizontal
 from textual.content import Content
-from textual.widgets import Static
+from textual.widgets import Footer, Static
 
 
 class Line(Static):
@@ -24,3 +24,16 @@ class TopBar(Horizontal):
         yield self.simulation
         yield self.words
         yield Static("Not a certified medical device", classes="notice")
+
+
+class KeyBar(Footer):
+    """It is rebuilt only when its keys change. Textual would do so several times before a screen first shows."""
+
+    _shown: object = None
+
+    async def recompose(self) -> None:
+        active = self.screen.active_bindings.values() if self.is_attached else ()
+        shown = [(key.binding, key.enabled, key.tooltip) for key in active if key.binding.show]
+        if shown != self._shown:
+            self._shown = shown
+            await super().recompose()

@@ -6,13 +6,13 @@ from typing import ClassVar
 from textual import work
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.widgets import Footer
 
 from edgeecg.acquire import clock
 from edgeecg.acquire.process import RecorderProcess
 from edgeecg.model import wording
 from edgeecg.model.errors import EdgeEcgError
 from edgeecg.tui.app import AppScreen, EdgeEcgApp
+from edgeecg.tui.bars import KeyBar
 from edgeecg.tui.dialogs import AskText, Choose, Notice
 from edgeecg.tui.forms import EditDetails, named
 from edgeecg.tui.live import LiveView
@@ -45,7 +45,7 @@ class MonitorScreen(AppScreen[bool]):
         self._patient = self.view.session.patient
         self.view.caption = named(self._patient)
         yield self.view
-        yield Footer()
+        yield KeyBar()
 
     def on_live_view_ended(self) -> None:
         self.set_interval(0.1, self._close_if_undisturbed)

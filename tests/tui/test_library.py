@@ -99,6 +99,18 @@ async def test_an_export_can_be_imported_again_and_a_bad_file_is_explained(sessi
 
 
 @synchronous
+async def test_the_key_bar_offers_only_the_keys_that_work_where_the_focus_is(sessions):
+    async with using() as user:
+        await user.sees("3 sessions", "Open", "Export")
+        await user.press("slash")
+        await user.until(
+            lambda: not {"Open", "Export"} & {key.description for key in user.app.screen.query("FooterKey")}
+        )
+        await user.press("escape", "down")
+        await user.sees("Open", "Export")
+
+
+@synchronous
 async def test_an_import_shows_what_it_left_out(sessions, tmp_path):
     (tmp_path / "a.csv").write_text("t (s),II (uV),Resp\n" + "".join(f"{k / 250},{k % 7},1\n" for k in range(500)))
     async with using() as user:

@@ -10,7 +10,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
 from textual.content import Content
-from textual.widgets import Button, Footer, Static
+from textual.widgets import Button, Static
 from textual.worker import get_current_worker
 
 from edgeecg.acquire.process import RecorderProcess, analysis_command
@@ -22,7 +22,7 @@ from edgeecg.store.library import delete_session, new_session_path
 from edgeecg.store.session import Session
 from edgeecg.tui import saving
 from edgeecg.tui.app import AppScreen
-from edgeecg.tui.bars import Line, TopBar
+from edgeecg.tui.bars import KeyBar, Line, TopBar
 from edgeecg.tui.dialogs import Choose, Confirm, Notice, literal
 from edgeecg.tui.forms import Details, EditDetails, described, text_box
 from edgeecg.tui.library.catalogue import Card, read_cards
@@ -82,7 +82,7 @@ class LibraryScreen(AppScreen[None]):
         yield self.table
         yield self._empty
         yield self._about
-        yield Footer()
+        yield KeyBar()
 
     def on_mount(self) -> None:
         self.set_interval(RELOAD_S, self._reload_if_idle)

@@ -6,12 +6,12 @@ from typing import ClassVar
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.content import Content
-from textual.widgets import Footer, Static
+from textual.widgets import Static
 
 from edgeecg.plugin.presentation import interpretation
 from edgeecg.report.history import Earlier, changes
 from edgeecg.tui.app import AppScreen
-from edgeecg.tui.bars import TopBar
+from edgeecg.tui.bars import KeyBar, TopBar
 from edgeecg.tui.dialogs import literal
 from edgeecg.tui.picture import Ink
 from edgeecg.tui.screening.pictures import EARLIER, STYLES, Picture
@@ -41,7 +41,7 @@ class ComparisonScreen(AppScreen[None]):
         now = "━━ This ECG" + ", which has no median beats" * (not self._outcome.beats)
         yield Static(Content.assemble((now, STYLES[Ink.TRACE]), "   ", (then, STYLES[EARLIER])))
         yield Picture(self._outcome.beats, past=past)
-        yield Footer()
+        yield KeyBar()
 
     async def action_step(self, step: int) -> None:
         self._place = min(max(self._place + step, 0), len(self._earlier) - 1)

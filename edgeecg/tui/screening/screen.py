@@ -15,7 +15,6 @@ from textual.binding import Binding, BindingType
 from textual.containers import Container
 from textual.content import Content
 from textual.widget import Widget
-from textual.widgets import Footer
 
 from edgeecg.acquire.process import ChildRecorder
 from edgeecg.model.errors import EdgeEcgError, explanation
@@ -27,7 +26,7 @@ from edgeecg.store.register import Register
 from edgeecg.store.session import Session
 from edgeecg.tui import limits, saving
 from edgeecg.tui.app import AppScreen, EdgeEcgApp
-from edgeecg.tui.bars import Line, TopBar
+from edgeecg.tui.bars import KeyBar, Line, TopBar
 from edgeecg.tui.boards import Board, choose_board
 from edgeecg.tui.dialogs import Notice
 from edgeecg.tui.forms import EditDetails, named
@@ -87,7 +86,7 @@ class ScreeningScreen(AppScreen[None]):
         yield self._bar
         yield self._body
         yield self._advice
-        yield Footer(compact=True)
+        yield KeyBar(compact=True)
 
     async def on_mount(self) -> None:
         self._board = self._board or Board.remembered(self.app.desk)
